@@ -3,12 +3,13 @@
 import json
 import math
 import os
+import re
+import secrets
 import shutil
 import signal
-import tempfile
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -19,13 +20,17 @@ from netrisk.errors import InputError, NetriskError
 from netrisk.io.files import PathLike
 
 SUMMARY = "summary.json"
-_STAGING_PREFIX = ".netrisk-"
+# Other hidden folders, such as a study's .netrisk-cache, are not ours to clear up.
+_SCRATCH = re.compile(r"\.netrisk-[a-z0-9_]{8}")
 
 
 def output_folder(directory: PathLike) -> Path:
     """Check, before any work is done, that a path can become a folder."""
     folder = Path(directory).expanduser()
-    blocker = next((path for path in (folder, *folder.parents) if path.exists()), folder)
+    try:
+        blocker = next((path for path in (folder, *folder.parents) if path.exists()), folder)
+    except OSError as error:
+        raise InputError(f"Results cannot go into {folder} ({error.strerror}). Choose another -o.") from error
     if not blocker.is_dir():
         raise InputError(f"{blocker} is a file, so results cannot go into {folder}. Choose another -o.")
     return folder
@@ -37,8 +42,18 @@ def earlier_summary(folder: Path) -> dict[str, Any]:
         summary = json.loads((folder / SUMMARY).read_bytes())
     except (OSError, ValueError, RecursionError):
         return {}
-    is_ours = isinstance(summary, dict) and "netrisk_version" in summary
-    return summary if is_ours else {}
+    if not (isinstance(summary, dict) and "netrisk_version" in summary):
+        return {}
+    columns = summary.get("result_columns")
+    by_table = columns.items() if isinstance(columns, dict) else ()
+    return summary | {
+        "files": _names(summary.get("files")),
+        "result_columns": {table: _names(names) for table, names in by_table},
+    }
+
+
+def _names(listed: object) -> list[str]:
+    return list(map(str, listed)) if isinstance(listed, list) else []
 
 
 @contextmanager
@@ -51,38 +66,54 @@ def replacing(directory: PathLike) -> Iterator[Path]:
     try:
         folder.mkdir(parents=True, exist_ok=True)
         _recover(folder)
-        scratch = Path(tempfile.mkdtemp(prefix=_STAGING_PREFIX, dir=folder))
+        scratch = folder / f".netrisk-{secrets.token_hex(4)}"
         try:
-            (scratch / "new").mkdir()
+            (scratch / "new").mkdir(parents=True)
             yield scratch / "new"
+            for path in filter(Path.is_file, (scratch / "new").iterdir()):
+                _flush(path)
             with _uninterrupted():
                 _swap(folder, scratch)
         finally:
-            _roll_back(folder, scratch)
+            with _uninterrupted():
+                _roll_back(folder, scratch)
     except OSError as error:
         raise NetriskError(
-            f"Results cannot be written to {folder} ({error.strerror or error}). Earlier ones are kept."
+            f"Results cannot be written to {folder} ({_reason(error)}). Earlier ones are kept. "
+            "Check the free space and the rights there, and close any program that has them open."
         ) from error
+
+
+def _reason(error: OSError) -> str:
+    return error.strerror or str(error)
+
+
+def _flush(path: Path) -> None:
+    """Some file systems report a full disk only now, and a power cut loses what was not flushed."""
+    with path.open("rb+") as stream:
+        os.fsync(stream.fileno())
 
 
 def _swap(folder: Path, scratch: Path) -> None:
     new = sorted((path.name for path in (scratch / "new").iterdir()), key=SUMMARY.__eq__)
     present = {path.name for path in folder.iterdir() if path.is_file()}
-    ours = present.intersection(map(str, earlier_summary(folder).get("files", ())))
+    ours = present.intersection(earlier_summary(folder).get("files", ()))
     if foreign := sorted(name for name in new if (folder / name).exists() and name not in ours):
         raise InputError(
             f"{folder} already holds {', '.join(foreign)}, which no netrisk run wrote. "
             "Move it away, or choose another -o."
         )
     (scratch / "old").mkdir()
-    # While this list exists the swap is unfinished, and can be undone from it.
-    (scratch / "incoming").write_text("\n".join(new), encoding="utf-8")
     for name in ours:
         _keep_copy(folder / name, scratch / "old" / name)
+    # While this list exists the swap is unfinished, and can be undone from it.
+    (scratch / "partial").write_text("\n".join(new), encoding="utf-8")
+    (scratch / "partial").replace(scratch / "incoming")
+    # The summary goes first and comes last, so that a folder which has one never mixes two runs.
+    for name in sorted(ours.difference(new) | ours.intersection([SUMMARY]), key=SUMMARY.__ne__):
+        (folder / name).unlink()
     for name in new:
         (scratch / "new" / name).replace(folder / name)
-    for name in ours.difference(new):
-        (folder / name).unlink()
     (scratch / "incoming").unlink()
 
 
@@ -90,25 +121,28 @@ def _keep_copy(file: Path, copy: Path) -> None:
     try:
         copy.hardlink_to(file)
     except OSError:  # FAT drives and some shares have no links
-        shutil.copy2(file, copy.parent.parent / "partial")
-        (copy.parent.parent / "partial").replace(copy)
+        shutil.copy2(file, copy)
 
 
 def _roll_back(folder: Path, scratch: Path) -> None:
+    """Undo an unfinished swap and remove the scratch folder. It may be killed at any step and run again."""
     if (scratch / "incoming").exists():
-        for name in (scratch / "incoming").read_text(encoding="utf-8").splitlines():
+        for name in reversed((scratch / "incoming").read_text("utf-8", "replace").splitlines()):
             if Path(name).name == name and not (scratch / "new" / name).exists():
-                (folder / name).unlink(missing_ok=True)
-        for copy in (scratch / "old").iterdir():
-            if not (folder / copy.name).exists():
-                copy.replace(folder / copy.name)
+                (folder / name).touch()
+                (folder / name).replace(scratch / "new" / name)
+        for name in sorted((path.name for path in (scratch / "old").iterdir()), key=SUMMARY.__eq__):
+            if not (folder / name).exists():
+                (scratch / "old" / name).replace(folder / name)
+        (scratch / "incoming").unlink()
     shutil.rmtree(scratch, ignore_errors=True)
 
 
 def _recover(folder: Path) -> None:
     """Clear up after a run that was killed outright."""
-    for scratch in folder.glob(f"{_STAGING_PREFIX}*/"):
-        _roll_back(folder, scratch)
+    for scratch in list(folder.iterdir()):
+        if _SCRATCH.fullmatch(scratch.name) and scratch.is_dir():
+            _roll_back(folder, scratch)
 
 
 @contextmanager
@@ -140,13 +174,22 @@ def save_text(text: str, path: PathLike) -> None:
         if target.exists() and not target.is_file():
             raise InputError(f"{path} is not a plain file. Name a file to write.")
         target.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".saving-", dir=target.parent) as scratch:
-            draft = Path(scratch, "draft")
-            draft.write_bytes(text.encode("utf-8"))
+        prefix = f".{target.name[:40]}.saving-"
+        for leftover in list(target.parent.iterdir()):  # of a program that was killed outright
+            if re.fullmatch(re.escape(prefix) + "[0-9a-f]{8}", leftover.name):
+                leftover.unlink(missing_ok=True)
+        draft = target.with_name(prefix + secrets.token_hex(4))
+        try:
+            draft.write_bytes(text.encode("utf-8", "backslashreplace"))
+            _flush(draft)
+            with suppress(OSError):  # there is no earlier file, or the drive keeps no rights
+                shutil.copymode(target, draft)
             draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
     except OSError as error:
         raise NetriskError(
-            f"{path} cannot be written ({error.strerror}). Check the path and its rights."
+            f"{path} cannot be written ({_reason(error)}). Check the path, its rights and the free space."
         ) from error
 
 
