@@ -55,7 +55,7 @@ def test_locked_file_rolls_the_others_back(tmp_path, earlier, monkeypatch):
     replace = Path.replace
 
     def locked(self, target):
-        if self.name == "summary.json":
+        if self.parts[-2:] == ("new", "summary.json"):
             raise PermissionError(13, "In use")
         return replace(self, target)
 
