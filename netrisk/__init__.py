@@ -46,6 +46,7 @@ if TYPE_CHECKING:
         read_network,
         to_networkx,
     )
+    from netrisk.parallel import use_scheduler
     from netrisk.planning import plan_maintenance, plan_retrofit
     from netrisk.report import explore, write_results
     from netrisk.resilience import assess_resilience, lifetime_resilience, rank_closures
@@ -105,6 +106,7 @@ __all__ = [
     "simulate_traffic",
     "to_networkx",
     "traffic",
+    "use_scheduler",
     "write_results",
 ]
 
@@ -129,6 +131,8 @@ def __getattr__(name: str) -> Any:
     """Import on first use, so that `netrisk --help` loads no numerical library."""
     if name in _PACKAGES:
         return import_module(f"netrisk.{name}")
+    if name == "use_scheduler":
+        return import_module("netrisk.parallel").use_scheduler
     if name in __all__:
         for package in _PACKAGES:
             module = import_module(f"netrisk.{package}")

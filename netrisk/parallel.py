@@ -1,14 +1,23 @@
-"""One parallel map for all work that can be shared out."""
+"""One parallel map for all work that can be shared out: among threads, or the workers of a Dask scheduler."""
 
 import os
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any, TypeVar
 
 from netrisk.checks import check_whole
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
+Backend = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
+
+# Enough to keep every thread busy behind one slow task, and few enough to bound the results held.
+TASKS_AHEAD = 4
+
+_backend: ContextVar[Backend | None] = ContextVar("backend", default=None)
 
 
 def worker_count(workers: int | None) -> int:
@@ -18,19 +27,68 @@ def worker_count(workers: int | None) -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+@contextmanager
+def use_scheduler(address: str | None) -> Iterator[None]:
+    """Within this block, sample on the workers of a Dask scheduler. Results do not change.
+
+    It holds for the calling thread, and needs the extra `netrisk[cluster]`.
+
+    Parameters
+    ----------
+    address
+        Such as "tcp://10.0.0.5:8786". None changes nothing.
+
+    Raises
+    ------
+    InputError
+        If the scheduler does not answer or has no workers, or a worker lacks this version of netrisk.
+    """
+    if address is None:
+        yield
+        return
+    from netrisk.scheduler import connect
+
+    with connect(address) as backend, use_backend(backend):
+        yield
+
+
+@contextmanager
+def use_backend(backend: Backend) -> Iterator[None]:
+    token = _backend.set(backend)
+    try:
+        yield
+    finally:
+        _backend.reset(token)
+
+
 def parallel_map(
     function: Callable[[Task], Result], tasks: Iterable[Task], workers: int | None = None
 ) -> Iterator[Result]:
     """Yield results in the order of the tasks.
 
     Callers cut their work into tasks without regard to `workers`, so that results do not depend on it.
+    The function may run on a copy of its data in another process: it must return all that it finds.
     """
+    count, backend = worker_count(workers), _backend.get()
+    return thread_map(function, tasks, count) if backend is None else backend(function, tasks)
+
+
+def thread_map(
+    function: Callable[[Task], Result], tasks: Iterable[Task], workers: int | None = None
+) -> Iterator[Result]:
+    """The same, but always in this process: for steps that take less time than sending their data would."""
     count = worker_count(workers)
     if count == 1:
         yield from map(function, tasks)
         return
     pool = ThreadPoolExecutor(count)
+    running: deque[Future[Result]] = deque()
     try:
-        yield from pool.map(function, tasks)
+        for task in tasks:
+            running.append(pool.submit(function, task))
+            if len(running) >= TASKS_AHEAD * count:
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()
     finally:
         pool.shutdown(cancel_futures=True)

@@ -141,7 +141,9 @@ def critical(
     places: PlaceOptions,
     output: OutputOptions,
     demand: Annotated[Text, option("--demand", "FILE", "origin, destination and trips an hour.")] = None,
-    workers: Annotated[int | None, option("--workers", "N", "Threads; one a core unless given.")] = None,
+    workers: Annotated[
+        int | None, option("--workers", "N", "Threads; one a core unless given.", "Running")
+    ] = None,
 ) -> None:
     """Find the detour and the isolation that each single closure causes."""
 

@@ -54,6 +54,7 @@ def bridges(given: BridgeSource, options: InventoryOptions, output: OutputOption
 
 
 @app.command()
+@with_groups
 def fit(
     sources: Annotated[
         list[str],
@@ -83,7 +84,9 @@ def fit(
     fresh_sojourns: Annotated[
         bool, option("--fresh-sojourns", None, "Forget the time already spent in a state.")
     ] = False,
-    workers: Annotated[int | None, option("--workers", "N", "Threads; one a core unless given.")] = None,
+    workers: Annotated[
+        int | None, option("--workers", "N", "Threads; one a core unless given.", "Running")
+    ] = None,
     output: Annotated[
         Path, option("--output -o", "DIR", "The folder for the results.")
     ] = OutputOptions.output,

@@ -10,13 +10,18 @@ from typing import Annotated, Any
 
 import typer
 
+import netrisk as nr
+
 
 def option(flag: str, metavar: str | None, text: str, panel: str | None = None) -> Any:
     return typer.Option(*flag.split(), metavar=metavar or " ", help=text, rich_help_panel=panel)
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
-    """Show typer the fields of each dataclass parameter as options, and hand the command the dataclass."""
+    """Show typer the fields of each dataclass parameter as options, and hand the command the dataclass.
+
+    A command with --workers also gets --scheduler, and runs inside `use_scheduler`.
+    """
     own = inspect.signature(command).parameters
     groups: dict[str, Any] = {
         name: p.annotation for name, p in own.items() if dataclasses.is_dataclass(p.annotation)
@@ -28,12 +33,15 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
             inspect.signature(groups[name]).parameters.values() if name in groups else [own[name]]
         )
     ]
+    if "workers" in (names := [parameter.name for parameter in flat]):
+        flat.insert(names.index("workers") + 1, _SCHEDULER)
 
     @functools.wraps(command)
     def run(**given: Any) -> None:
         for name, group in groups.items():
             given[name] = group(**{field.name: given.pop(field.name) for field in dataclasses.fields(group)})
-        command(**given)
+        with nr.use_scheduler(given.pop("scheduler", None)):
+            command(**given)
 
     run.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
@@ -42,6 +50,13 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
 
 Text = str | None
 Texts = list[str] | None
+
+_SCHEDULER = inspect.Parameter(
+    "scheduler",
+    inspect.Parameter.KEYWORD_ONLY,
+    default=None,
+    annotation=Annotated[Text, option("--scheduler", "ADDRESS", "Run on this Dask cluster.", "Running")],
+)
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,115 @@
+"""A function packed to run in another process, and its results, errors and warnings packed to come back."""
+
+import io
+import pickle
+import pkgutil
+import sys
+import threading
+import traceback
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+import cloudpickle
+
+from netrisk.errors import NetriskError
+from netrisk.parallel import use_backend
+
+_Warning = tuple[Warning | str, type[Warning], str, int]
+_already_shown: dict[Any, Any] = {}
+
+
+class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+    def reducer_override(self, value: Any) -> Any:
+        """Send a kernel by name. A copy would be compiled again, without the cache on disk."""
+        if callable(value) and hasattr(value, "__wrapped__"):
+            module, name = getattr(value, "__module__", ""), getattr(value, "__name__", "")
+            if module.startswith("netrisk.") and getattr(sys.modules[module], name, None) is value:
+                return pkgutil.resolve_name, (f"{module}:{name}",)
+        return super().reducer_override(value)
+
+
+def pack(value: Any) -> bytes:
+    packed = io.BytesIO()
+    _Pickler(packed, pickle.HIGHEST_PROTOCOL).dump(value)
+    return packed.getvalue()
+
+
+class Parcel:
+    """A packed function with all the data that it refers to. Each process unpacks it once."""
+
+    def __init__(self, packed: bytes) -> None:
+        self._packed, self._unpacking = packed, threading.Lock()
+        self._function: Callable[[Any], Any] | None = None
+
+    def __reduce__(self) -> tuple[type["Parcel"], tuple[bytes]]:
+        return Parcel, (self._packed,)
+
+    def __sizeof__(self) -> int:
+        return len(self._packed)
+
+    def run(self, task: bytes) -> bytes:
+        """Run a packed task, for `outcome` to read. Maps within it keep to its thread."""
+        result, failure = None, None
+        with _listener.listening() as heard, use_backend(map):
+            try:
+                with self._unpacking:
+                    function = self._function = self._function or pickle.loads(self._packed)
+                result = function(pickle.loads(task))
+            except Exception as error:
+                if not isinstance(error, NetriskError):
+                    error.add_note(f"On the worker:\n{traceback.format_exc()}")
+                failure = error
+        return pack((result, failure, heard))
+
+
+def outcome(packed: bytes) -> Any:
+    """Warn and raise as the task did, or return its result."""
+    result, failure, heard = pickle.loads(packed)
+    for message, category, filename, line in heard:
+        warnings.warn_explicit(message, category, filename, line, registry=_already_shown)
+    if failure is not None:
+        raise failure
+    return result
+
+
+class _Listener:
+    """Collects each thread's warnings. Python's own recorder is one for the process, so tasks share it."""
+
+    def __init__(self) -> None:
+        self._lock, self._recorder = threading.Lock(), ExitStack()
+        self._heard: dict[int, list[_Warning]] = {}
+
+    @contextmanager
+    def listening(self) -> Iterator[list[_Warning]]:
+        with self._lock:
+            if not self._heard:
+                self._recorder.enter_context(warnings.catch_warnings(action="always"))
+                self._show, warnings.showwarning = warnings.showwarning, self._hear
+            heard = self._heard[threading.get_ident()] = []
+        try:
+            yield heard
+        finally:
+            with self._lock:
+                del self._heard[threading.get_ident()]
+                if not self._heard:
+                    self._recorder.close()
+
+    def _hear(
+        self,
+        message: Warning | str,
+        category: type[Warning],
+        filename: str,
+        lineno: int,
+        file: Any = None,
+        line: str | None = None,
+    ) -> None:
+        heard = self._heard.get(threading.get_ident())
+        if heard is None:
+            self._show(message, category, filename, lineno, file, line)
+        else:
+            heard.append((message, category, filename, lineno))
+
+
+_listener = _Listener()

@@ -1,0 +1,166 @@
+"""The parallel map on the workers of a Dask scheduler.
+
+The scheduler sees only bytes and functions of the standard library, so it needs no netrisk of its own.
+"""
+
+import hashlib
+import pickle
+import pkgutil
+import sys
+import time
+import uuid
+import warnings
+from collections import Counter, deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
+from operator import methodcaller
+from typing import Any
+
+from netrisk._version import __version__
+from netrisk.errors import InputError, NetriskError
+from netrisk.parallel import TASKS_AHEAD, Backend
+
+try:
+    import distributed
+
+    from netrisk.parcels import Parcel, outcome, pack
+except ModuleNotFoundError as missing:
+    raise InputError('--scheduler needs Dask. Install it with: pip install "netrisk[cluster]"') from missing
+
+CONNECT_WAIT_S = 10.0
+WORKER_WAIT_S = 30.0
+_ROLL_CALL_S = 1.0
+
+
+@contextmanager
+def connect(address: str) -> Iterator[Backend]:
+    form = "Give the address that `dask scheduler` prints, such as tcp://10.0.0.5:8786."
+    if not isinstance(address, str) or not address.strip():
+        raise InputError(f"--scheduler cannot be {address!r}. {form}")
+    try:
+        client = distributed.Client(address.strip(), timeout=CONNECT_WAIT_S, set_as_default=False)
+    except OSError as error:
+        raise InputError(
+            f"--scheduler: no Dask scheduler answered at {address} within {CONNECT_WAIT_S:g} s. "
+            f"Check that it is running. {form}"
+        ) from error
+    except (ValueError, TypeError, AssertionError, RuntimeError) as error:
+        raise InputError(f"--scheduler cannot use {address!r} ({error}). {form}") from error
+    try:
+        yield _Cluster(client, address).map
+    finally:
+        with suppress(OSError):
+            client.close()
+
+
+class _Cluster:
+    def __init__(self, client: Any, address: str) -> None:
+        self._client, self._address = client, address
+        self._threads: dict[str, int] = {}
+        self._called = -_ROLL_CALL_S
+        self._last_sent: tuple[bytes, Any] = b"", None
+        with self._explained(InputError):
+            self._call_roll(InputError)
+
+    def map(self, function: Callable[[Any], Any], tasks: Iterable[Any]) -> Iterator[Any]:
+        running: deque[tuple[str, Any]] = deque()
+        parcel = None
+        try:
+            for task in tasks:
+                parcel = self._sent(function) if parcel is None else parcel
+                running.append(self._submitted(parcel, pack(task), running))
+                while len(running) >= TASKS_AHEAD * sum(self._threads.values()):
+                    yield outcome(self._awaited(running.popleft()[1]))
+            while running:
+                yield outcome(self._awaited(running.popleft()[1]))
+        finally:
+            for _, future in running:
+                future.release()
+
+    def _sent(self, function: Callable[[Any], Any]) -> Any:
+        """The function as a task's result, which outlives any worker. Scattered data would not."""
+        packed = pack(function)
+        digest = hashlib.sha256(packed).digest()
+        if digest != self._last_sent[0]:
+            with self._explained(), warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Sending large graph")
+                key = f"netrisk-data-{uuid.uuid4().hex}"
+                self._last_sent = digest, self._client.submit(pickle.loads, pack(Parcel(packed)), key=key)
+        return self._last_sent[1]
+
+    def _submitted(self, parcel: Any, task: bytes, running: Iterable[tuple[str, Any]]) -> tuple[str, Any]:
+        """Suggest the least busy worker, since Dask would queue all tasks where the parcel already is."""
+        with self._explained():
+            self._call_roll()
+            busy = Counter(worker for worker, future in running if not future.done())
+            worker = min(self._threads, key=lambda name: busy[name] / self._threads[name])
+            return worker, self._client.submit(
+                methodcaller("run", task),
+                parcel,
+                key=f"netrisk-{uuid.uuid4().hex}",
+                workers=[worker],
+                allow_other_workers=True,
+            )
+
+    def _awaited(self, future: Any) -> bytes:
+        with self._explained():
+            while True:
+                with suppress(TimeoutError):
+                    future.exception(timeout=_ROLL_CALL_S)
+                if future.done():
+                    return bytes(future.result())
+                self._call_roll()
+
+    def _call_roll(self, refusal: type[NetriskError] = NetriskError) -> None:
+        """Now and then, see which workers there are and check the new ones."""
+        if time.monotonic() < self._called + _ROLL_CALL_S:
+            return
+        deadline = time.monotonic() + WORKER_WAIT_S
+        while not (threads := self._fit_workers()):
+            if time.monotonic() > deadline:
+                raise refusal(
+                    f"The scheduler at {self._address} has had no workers for {WORKER_WAIT_S:g} s. "
+                    f"Start some with: dask worker {self._address}"
+                )
+            time.sleep(0.1)
+        self._threads, self._called = threads, time.monotonic()
+
+    def _fit_workers(self) -> dict[str, int]:
+        threads: dict[str, int] = self._client.nthreads()
+        new = [worker for worker in threads if worker not in self._threads]
+        if not new:
+            return threads
+        for name, what, ours in (
+            ("sys:implementation.cache_tag", "Python", sys.implementation.cache_tag),
+            ("netrisk:__version__", "netrisk", __version__),
+        ):
+            answers = self._client.run(pkgutil.resolve_name, name, workers=new, on_error="return")
+            for worker, theirs in answers.items():
+                if isinstance(theirs, OSError):  # it has just died
+                    threads.pop(worker, None)
+                elif theirs != ours:
+                    has = f"no {what}" if isinstance(theirs, Exception) else f"{what} {theirs}"
+                    raise InputError(
+                        f"The worker at {worker} has {has}, and this run needs {what} {ours}. "
+                        "Install the same version there and restart the worker, or stop it."
+                    )
+        return threads
+
+    @contextmanager
+    def _explained(self, refusal: type[NetriskError] = NetriskError) -> Iterator[None]:
+        try:
+            yield
+        except distributed.KilledWorker as error:
+            raise refusal(
+                f"Workers of {self._address} died again and again on one task. Their logs say why; "
+                "if memory ran out, raise --memory-limit or lower --nthreads."
+            ) from error
+        except NetriskError:
+            raise
+        except Exception as error:
+            if isinstance(error, OSError | CancelledError) or self._client.status != "running":
+                raise refusal(
+                    f"The scheduler at {self._address} stopped answering. Restart it and run again."
+                ) from error
+            raise
