@@ -166,6 +166,10 @@ def _uninterrupted() -> Iterator[None]:
 
 
 def save_text(text: str, path: PathLike) -> None:
+    save_bytes(text.encode("utf-8", "backslashreplace"), path)
+
+
+def save_bytes(content: bytes, path: PathLike) -> None:
     """Write one file, so that a failure leaves the earlier one whole."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"Expected the path of a file, not a {type(path).__name__}.")
@@ -180,7 +184,7 @@ def save_text(text: str, path: PathLike) -> None:
                 leftover.unlink(missing_ok=True)
         draft = target.with_name(prefix + secrets.token_hex(4))
         try:
-            draft.write_bytes(text.encode("utf-8", "backslashreplace"))
+            draft.write_bytes(content)
             _flush(draft)
             with suppress(OSError):  # there is no earlier file, or the drive keeps no rights
                 shutil.copymode(target, draft)
