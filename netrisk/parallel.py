@@ -4,8 +4,9 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
-from contextvars import ContextVar
+from contextlib import AbstractContextManager, contextmanager
+from contextvars import Context, ContextVar, copy_context
+from functools import cache, partial
 from typing import Any, TypeVar
 
 from netrisk.checks import check_whole
@@ -70,7 +71,12 @@ def parallel_map(
     The function may run on a copy of its data in another process: it must return all that it finds.
     """
     count, backend = worker_count(workers), _backend.get()
-    return thread_map(function, tasks, count) if backend is None else backend(function, tasks)
+    # Some builds of BLAS take a limit for the whole process, and others for each thread.
+    with single_threaded_blas():
+        if backend is None:
+            yield from thread_map(partial(_with_plain_blas, function), tasks, count)
+        else:
+            yield from backend(function, tasks)
 
 
 def thread_map(
@@ -85,10 +91,36 @@ def thread_map(
     running: deque[Future[Result]] = deque()
     try:
         for task in tasks:
-            running.append(pool.submit(function, task))
+            running.append(pool.submit(_thread_context().run, function, task))
             if len(running) >= TASKS_AHEAD * count:
                 yield running.popleft().result()
         while running:
             yield running.popleft().result()
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def _thread_context() -> Context:
+    """The caller's settings, such as NumPy's error state, but not its scheduler, which serves one thread."""
+    context = copy_context()
+    context.run(_backend.set, None)
+    return context
+
+
+@cache
+def _thread_pools() -> Any:
+    import scipy.linalg  # noqa: F401  (it loads a BLAS beside NumPy's)
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+def single_threaded_blas() -> AbstractContextManager[object]:
+    """A threaded BLAS rounds differently from one core count to the next, and competes with our threads."""
+    limits: AbstractContextManager[object] = _thread_pools().limit(limits=1, user_api="blas")
+    return limits
+
+
+def _with_plain_blas(function: Callable[[Task], Result], task: Task) -> Result:
+    with single_threaded_blas():
+        return function(task)

@@ -7,16 +7,18 @@ import sys
 import threading
 import traceback
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
-from typing import Any
+from collections.abc import Callable
+from contextlib import ExitStack
+from contextvars import ContextVar, copy_context
+from typing import Any, TextIO
 
 import cloudpickle
 
 from netrisk.errors import NetriskError
-from netrisk.parallel import use_backend
+from netrisk.parallel import single_threaded_blas, use_backend
 
 _Warning = tuple[Warning | str, type[Warning], str, int]
+_heard: ContextVar[list[_Warning] | None] = ContextVar("heard", default=None)
 _already_shown: dict[Any, Any] = {}
 
 
@@ -51,8 +53,13 @@ class Parcel:
 
     def run(self, task: bytes) -> bytes:
         """Run a packed task, for `outcome` to read. Maps within it keep to its thread."""
+        return copy_context().run(self._run, task)
+
+    def _run(self, task: bytes) -> bytes:
         result, failure = None, None
-        with _listener.listening() as heard, use_backend(map):
+        _heard.set([])
+        single_threaded_blas()  # for good, since other tasks may be running when this one ends
+        with _listener, use_backend(map):
             try:
                 with self._unpacking:
                     function = self._function = self._function or pickle.loads(self._packed)
@@ -61,7 +68,7 @@ class Parcel:
                 if not isinstance(error, NetriskError):
                     error.add_note(f"On the worker:\n{traceback.format_exc()}")
                 failure = error
-        return pack((result, failure, heard))
+        return pack((result, failure, _heard.get()))
 
 
 def outcome(packed: bytes) -> Any:
@@ -75,26 +82,23 @@ def outcome(packed: bytes) -> Any:
 
 
 class _Listener:
-    """Collects each thread's warnings. Python's own recorder is one for the process, so tasks share it."""
+    """Notes the warnings of each task. Python's hook is one for the process, so all tasks share it."""
 
     def __init__(self) -> None:
-        self._lock, self._recorder = threading.Lock(), ExitStack()
-        self._heard: dict[int, list[_Warning]] = {}
+        self._lock, self._undo, self._tasks = threading.Lock(), ExitStack(), 0
 
-    @contextmanager
-    def listening(self) -> Iterator[list[_Warning]]:
+    def __enter__(self) -> None:
         with self._lock:
-            if not self._heard:
-                self._recorder.enter_context(warnings.catch_warnings(action="always"))
+            if not self._tasks:
+                self._undo.enter_context(warnings.catch_warnings(action="always"))
                 self._show, warnings.showwarning = warnings.showwarning, self._hear
-            heard = self._heard[threading.get_ident()] = []
-        try:
-            yield heard
-        finally:
-            with self._lock:
-                del self._heard[threading.get_ident()]
-                if not self._heard:
-                    self._recorder.close()
+            self._tasks += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._tasks -= 1
+            if not self._tasks:
+                self._undo.close()
 
     def _hear(
         self,
@@ -102,11 +106,10 @@ class _Listener:
         category: type[Warning],
         filename: str,
         lineno: int,
-        file: Any = None,
+        file: TextIO | None = None,
         line: str | None = None,
     ) -> None:
-        heard = self._heard.get(threading.get_ident())
-        if heard is None:
+        if (heard := _heard.get()) is None:
             self._show(message, category, filename, lineno, file, line)
         else:
             heard.append((message, category, filename, lineno))

@@ -20,6 +20,8 @@ from dask.__main__ import main
 main()
 """
 _LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+# By default Dask calls a dead worker for 30 s before it gives up on a result.
+_SETTINGS = {"DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT": "5s"}
 _START_WAIT_S = 60
 
 
@@ -35,7 +37,7 @@ class Cluster:
                 stdout=log,
                 stderr=log,
                 cwd=self.folder,
-                env=os.environ | {"DASK_TEMPORARY_DIRECTORY": str(self.folder), "OMP_NUM_THREADS": "1"},
+                env=os.environ | _SETTINGS | {"DASK_TEMPORARY_DIRECTORY": str(self.folder)},
             )
         self.processes.append(process)
         return process

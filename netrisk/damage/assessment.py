@@ -151,11 +151,12 @@ def assess_damage(
 
     dry_s = link_seconds(network, notes)
     flood = flood_roads(network, hazard, dry_s, costs, notes) if "depth_m" in sites.medians else None
-    structures = Structures(network, bridges, dry_s, costs, link_rule, notes)
+    structures = Structures(network, bridges, dry_s, costs, link_rule, notes, workers)
     totals = Totals(network, regions(network, tree, workers))
     targets = node_rows(network, goals["node_id"])
     ways = network, dry_s, dry_s if flood is None else flood.seconds, targets, structures.links
     access = Access(*ways, totals.weights)
+    sampler, patients = exposed.sampler, None
     if hospital is not None:
         hospitals.check_hospital(hospital, list(sites.medians) if len(bridges) else [], notes)
         patients = Access(*ways, hospitals.catchments(network, dry_s, targets))
@@ -164,17 +165,17 @@ def assess_damage(
 
     def run(first: int) -> dict[str, Moments]:
         random, count = np.random.default_rng([seed, first]), min(size, samples - first)
-        shaking = exposed.intensities(random, count)
-        exceedance, state = exposed.states(shaking, random, count)
+        shaking = sampler.intensities(random, count)
+        exceedance, state = sampler.states(shaking, random, count)
         each, in_all = structures.effects(exceedance, state)
         in_all |= {"road_repair_cost": np.full(count, road_cost), "loss": in_all.pop("loss") + road_cost}
         slowing = each.pop("slowing")
         drawn = each | in_all | {"exceedance": exceedance, "closed": np.isinf(slowing).astype(float)}
         care = (
             {}
-            if hospital is None
+            if hospital is None or patients is None
             else hospitals.hospital_moments(
-                hospital, patients, shaking["pga_g"][:, len(bridges) :], slowing, random
+                hospital, patients, shaking["pga_g"][:, len(assessed) :], slowing, random
             )
         )
         return (

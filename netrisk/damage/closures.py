@@ -77,7 +77,7 @@ def criticality(
         )
     seconds, carried = link_seconds(network, notes), carried_links(network)
     closures = [*np.arange(count)[:, None], *carried]
-    lawful, lifted = crossing_detours(network, seconds, carried)
+    lawful, lifted = crossing_detours(network, seconds, carried, workers)
     extra_s, extra_m = np.hstack([link_detours(network, seconds, closures[:count], workers), lawful])
     has_detour = np.isfinite(extra_s)
     contraflow_s = np.append(

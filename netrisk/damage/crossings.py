@@ -10,7 +10,9 @@ from netrisk.damage.detours import all_two_way, quickest_without
 from netrisk.network.model import Network, link_ends
 
 
-def crossing_detours(network: Network, seconds: Floats, closures: Sequence[Ints]) -> tuple[Floats, Floats]:
+def crossing_detours(
+    network: Network, seconds: Floats, closures: Sequence[Ints], workers: int | None = None
+) -> tuple[Floats, Floats]:
     """The extra seconds and metres (two rows) of going round each closure; and the same, but with one-way
     rules lifted where they leave no way.
 
@@ -29,11 +31,15 @@ def crossing_detours(network: Network, seconds: Floats, closures: Sequence[Ints]
     ).reshape(-1, 5)
     closure, own = routes[:, 0].astype(np.int64), routes[:, 3:]
     trips = routes[:, 1:3].astype(np.int64)
-    lawful = quickest_without(network, seconds, [closures[at] for at in closure.tolist()], trips)
+    lawful = quickest_without(network, seconds, [closures[at] for at in closure.tolist()], trips, workers)
     lifted, stuck = lawful.copy(), np.isinf(lawful[:, 0])
     if stuck.any() and directed.any():
         lifted[stuck] = quickest_without(
-            all_two_way(network), seconds, [closures[at] for at in closure[stuck].tolist()], trips[stuck]
+            all_two_way(network),
+            seconds,
+            [closures[at] for at in closure[stuck].tolist()],
+            trips[stuck],
+            workers,
         )
 
     def worst(ways: Floats) -> Floats:

@@ -1,7 +1,7 @@
 """The way round a closed link."""
 
 import heapq
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -30,15 +30,20 @@ def link_detours(
     links = np.concatenate([np.empty(0, np.int64), *closures]).astype(np.int64)
     first = np.cumsum([0, *map(len, closures)])
     cut = _cut_edges(network)
-    extra = np.zeros((len(closures), 2))
 
-    def work(start: int) -> None:
-        stop = start + _CLOSURES_PER_TASK
-        chosen = first[start : stop + 1]
-        _detours(arcs, entering, tail, head, directed, cut, seconds, metres, chosen, links, extra[start:stop])
+    def work(start: int) -> Floats:
+        chosen = first[start : start + _CLOSURES_PER_TASK + 1]
+        found = np.zeros((len(chosen) - 1, 2))
+        _detours(arcs, entering, tail, head, directed, cut, seconds, metres, chosen, links, found)
+        return found
 
-    list(parallel_map(work, range(0, len(closures), _CLOSURES_PER_TASK), workers))
+    extra = _in_tasks(work, len(closures), workers)
     return extra[:, 0].copy(), extra[:, 1].copy()
+
+
+def _in_tasks(work: Callable[[int], Floats], count: int, workers: int | None) -> Floats:
+    starts = range(0, count, _CLOSURES_PER_TASK)
+    return np.concatenate([np.empty((0, 2)), *parallel_map(work, starts, workers)])
 
 
 def all_two_way(network: Network) -> Network:
@@ -60,12 +65,20 @@ def contraflow_detours(
     return extra[0], extra[1]
 
 
-def quickest_without(network: Network, seconds: Floats, closures: Sequence[Ints], trips: Ints) -> Floats:
+def quickest_without(
+    network: Network, seconds: Floats, closures: Sequence[Ints], trips: Ints, workers: int | None = None
+) -> Floats:
     """The seconds and metres (columns) of each trip between two nodes' rows, under its own closure."""
     links = np.concatenate([np.empty(0, np.int64), *closures]).astype(np.int64)
     first, metres = np.cumsum([0, *map(len, closures)]), np.array(network.links["length_m"], float)
     arcs, entering = arcs_of(network), arcs_of(network, backwards=True)
-    return _trips(arcs, entering, np.array(seconds, float), metres, first, links, np.ascontiguousarray(trips))
+    seconds, trips = np.array(seconds, float), np.ascontiguousarray(trips)
+
+    def work(start: int) -> Floats:
+        stop = start + _CLOSURES_PER_TASK
+        return _trips(arcs, entering, seconds, metres, first[start : stop + 1], links, trips[start:stop])
+
+    return _in_tasks(work, len(trips), workers)
 
 
 @kernel

@@ -20,15 +20,12 @@ from netrisk.notes import Notes
 
 
 @dataclass(frozen=True, eq=False)
-class ExposedBridges:
-    """A network's bridges under a hazard. Those that are not `assessed` lie where it has no value."""
+class DamageSampler:
+    """All that drawing damage needs, without the network, so that it is light to send to a worker."""
 
-    network: Network
-    bridges: gpd.GeoDataFrame
     sites: SiteValues
     assessed: Bools
     curves: BridgeCurves | None
-    notes: Notes
 
     def sample(self, random: np.random.Generator, count: int) -> tuple[Floats, Ints]:
         """By sample and bridge: the chance of at least each state, and the state drawn (0 is sound)."""
@@ -43,9 +40,25 @@ class ExposedBridges:
     ) -> tuple[Floats, Ints]:
         exceedance = np.zeros((count, 0, len(STATES)))
         if self.curves is not None:
-            values = {name: np.nan_to_num(each[:, : len(self.bridges)]) for name, each in drawn.items()}
+            values = {name: np.nan_to_num(each[:, : len(self.assessed)]) for name, each in drawn.items()}
             exceedance = self.curves.exceedance(values) * self.assessed[:, None]
-        return exceedance, (random.random((count, len(self.bridges), 1)) < exceedance).sum(axis=2)
+        return exceedance, (random.random((count, len(self.assessed), 1)) < exceedance).sum(axis=2)
+
+
+@dataclass(frozen=True, eq=False)
+class ExposedBridges:
+    """A network's bridges under a hazard. Those that are not `assessed` lie where it has no value."""
+
+    network: Network
+    bridges: gpd.GeoDataFrame
+    sites: SiteValues
+    assessed: Bools
+    curves: BridgeCurves | None
+    notes: Notes
+
+    @property
+    def sampler(self) -> DamageSampler:
+        return DamageSampler(self.sites, self.assessed, self.curves)
 
 
 def expose_bridges(

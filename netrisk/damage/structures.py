@@ -76,6 +76,7 @@ class Structures:
         costs: Costs,
         rule: str,
         notes: Notes,
+        workers: int | None,
     ) -> None:
         self._costs, self._rule = costs, rule
         carried = (
@@ -112,7 +113,7 @@ class Structures:
         self._traffic = self._in_corridor.reduce(np.maximum, traffic[None])[0]
         self._own_h = self._corridor_links.reduce(np.maximum, dry_s[self.links][None])[0] / 3600
         closures = [self.links[list(own)] for own in corridors]
-        lawful, (detour_s, detour_m) = crossing_detours(network, dry_s, closures)
+        lawful, (detour_s, detour_m) = crossing_detours(network, dry_s, closures, workers)
         if count := (np.isinf(lawful[0]) & np.isfinite(detour_s)).sum():
             notes.assume(
                 f"Where one-way rules leave a bridge no detour ({count:,} cases), it is priced with them "

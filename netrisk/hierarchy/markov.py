@@ -15,7 +15,7 @@ from netrisk.compiled import kernel
 from netrisk.hierarchy.adjacency import ranked_by_size, undirected_links
 from netrisk.hierarchy.graph import Graph
 from netrisk.network.model import connected_parts
-from netrisk.parallel import parallel_map, worker_count
+from netrisk.parallel import thread_map, worker_count
 
 PRUNE_BELOW = 1e-4
 MOST_PER_COLUMN = 1200
@@ -87,7 +87,7 @@ def flow_clusters(graph: Graph, inflation: float, prune_below: float, workers: i
         tasks = min(1 + len(flow.rows) // ENTRIES_PER_TASK, 4 * workers if workers > 1 else 1)
         spans = pairwise(len(graph) * task // tasks for task in range(tasks + 1))
         advance = partial(_next_columns, flow, inflation, prune_below)
-        runs = [run for span in parallel_map(advance, spans, min(workers, tasks)) for run in span]
+        runs = [run for span in thread_map(advance, spans, min(workers, tasks)) for run in span]
         del flow, advance  # so that at most two copies of the matrix are held at once
         counts, rows, shares, settled = zip(*runs, strict=True)
         starts = np.concatenate([np.zeros(1, np.uint64), *counts]).cumsum()

@@ -1,13 +1,11 @@
 """Spectral clustering after Ng, Jordan and Weiss (NJW)."""
 
 from collections.abc import Iterator
-from contextlib import AbstractContextManager
 from itertools import pairwise
 
 import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.linalg import splu
-from threadpoolctl import threadpool_limits
 
 from netrisk.arrays import Floats, Ints, run_starts
 from netrisk.checks import check_whole
@@ -15,6 +13,7 @@ from netrisk.hierarchy.adjacency import ranked_by_size, undirected_links
 from netrisk.hierarchy.graph import Graph
 from netrisk.hierarchy.kmeans import kmeans
 from netrisk.network.model import connected_parts
+from netrisk.parallel import single_threaded_blas
 
 DENSE_UP_TO = 200
 EIGENGAP_CANDIDATES = 30
@@ -64,12 +63,6 @@ def njw(adjacency: sparse.sparray | sparse.spmatrix, *, clusters: int | None = N
         with single_threaded_blas():
             labels[linked] = _pooled_clusters(graph.subgraph(linked), component[linked], clusters, seed)
     return ranked_by_size(graph.pieces(labels)[rows])
-
-
-def single_threaded_blas() -> AbstractContextManager[object]:
-    """A threaded BLAS rounds differently from one core count to the next, and gains little here."""
-    limits: AbstractContextManager[object] = threadpool_limits(1, user_api="blas")
-    return limits
 
 
 def spectral_clusters(graph: Graph, block: Ints, counts: Ints, seed: int) -> Ints:

@@ -15,8 +15,8 @@ from netrisk.arrays import Bools, Floats, Ints, run_starts, sum_by
 from netrisk.hierarchy.graph import Graph
 from netrisk.hierarchy.markov import flow_clusters
 from netrisk.hierarchy.merging import adopt_loners, largest_share, merge_groups, owners
-from netrisk.hierarchy.spectral import single_threaded_blas, spectral_clusters
-from netrisk.parallel import parallel_map
+from netrisk.hierarchy.spectral import spectral_clusters
+from netrisk.parallel import single_threaded_blas, thread_map
 
 AFFINITY_FLOOR = 0.01
 NODES_PER_BATCH = 16_384
@@ -63,7 +63,7 @@ def split_level(graph: Graph, cluster: Ints, wanted: Ints, method: str, seed: in
         return first + merge_groups(batch.contracted(groups), owners(groups, local), counts)[groups]
 
     with single_threaded_blas() if method == "njw" else nullcontext():
-        return np.concatenate(list(parallel_map(split_batch, spans, min(workers, len(spans)))))[rows]
+        return np.concatenate(list(thread_map(split_batch, spans, min(workers, len(spans)))))[rows]
 
 
 def _markov_groups(graph: Graph, cluster: Ints, wanted: Ints, workers: int) -> Ints:

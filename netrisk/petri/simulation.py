@@ -73,11 +73,16 @@ def simulate(
     records = _blank_records(net, samples * looks, "Ask for fewer samples or times.")
     size = -(-samples // _BATCHES)
 
-    def play_batch(first: int) -> None:
-        rows = slice(first * looks, (first + size) * looks)
-        player.play(first, min(size, samples - first), firing.Records._make(part[rows] for part in records))
+    def play_batch(first: int) -> firing.Records:
+        runs = min(size, samples - first)
+        own = _blank_records(net, runs * looks, "")
+        player.play(first, runs, own)
+        return own
 
-    list(parallel_map(play_batch, range(0, samples, size), workers))
+    firsts = range(0, samples, size)
+    for first, batch in zip(firsts, parallel_map(play_batch, firsts, workers), strict=True):
+        for whole, part in zip(records, batch, strict=True):
+            whole[first * looks : first * looks + len(part)] = part
     index = pd.MultiIndex.from_product([range(samples), player.times], names=["run", "time"])
     return Simulation(
         pd.DataFrame(records.markings, index, names_of(net.places), copy=False),

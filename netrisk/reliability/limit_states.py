@@ -12,6 +12,7 @@ from netrisk.arrays import Floats
 from netrisk.checks import check_choice, check_whole
 from netrisk.errors import InputError
 from netrisk.notes import Notes
+from netrisk.parallel import parallel_map, worker_count
 from netrisk.reliability.inputs import MAX_SAMPLES, SAMPLERS, Correlations, Inputs, Space, Values
 
 Margin: TypeAlias = Callable[[Values], Floats]
@@ -57,6 +58,7 @@ def failure_probability(
     method: str = "form",
     samples: int = 100_000,
     seed: int = 0,
+    workers: int | None = None,
 ) -> Reliability:
     """Find how likely a margin is to be negative.
 
@@ -69,21 +71,24 @@ def failure_probability(
         As in `sample_inputs`.
     method
         "form", "random" (Monte Carlo) or "latin". FORM uses `samples` only to join the margins of a system.
+    workers
+        Threads, which call the margins at the same time. Give 1 for a margin that cannot bear that.
     """
     margins = [margin] if callable(margin) else list(margin)
     if not margins or not all(map(callable, margins)):
         raise InputError("margin must be a function, or a list of functions.")
     check_choice("method", method, ("form", *SAMPLERS))
-    samples, random = (
-        check_whole("samples", samples, 2, MAX_SAMPLES),
-        np.random.default_rng(check_whole("seed", seed, 0)),
-    )
+    samples, seed = check_whole("samples", samples, 2, MAX_SAMPLES), check_whole("seed", seed, 0)
+    workers = worker_count(workers)
     space, notes = Space(inputs, correlation), Notes(parameters={"method": method})
     if method != "form":
-        failures = 0
-        for first in range(0, samples, _BATCH):
+
+        def failing(first: int) -> int:
+            random = np.random.default_rng([seed, first])
             values = space.values(space.normals(min(_BATCH, samples - first), method, random))
-            failures += int(np.any([_evaluated(each, values) < 0 for each in margins], axis=0).sum())
+            return int(np.any([_evaluated(each, values) < 0 for each in margins], axis=0).sum())
+
+        failures = sum(parallel_map(failing, range(0, samples, _BATCH), workers))
         if failures < _FEW_FAILURES:
             notes.warn(
                 f"Only {failures} of {samples:,} samples fail, too few to trust. Raise samples, or use FORM."
@@ -98,7 +103,7 @@ def failure_probability(
     importance = dict(zip(space.names, (direction**2).tolist(), strict=True))
     if len(planes) == 1:
         return Reliability(float(special.ndtr(-beta)), beta, None, point, importance, notes)
-    probability, error = _union(planes, min(samples, _BATCH), random)
+    probability, error = _union(planes, min(samples, _BATCH), np.random.default_rng(seed))
     return Reliability(probability, -float(special.ndtri(probability)), error, point, importance, notes)
 
 

@@ -12,6 +12,7 @@ from netrisk.arrays import Bools, Floats
 from netrisk.checks import check_number, check_whole
 from netrisk.errors import InputError
 from netrisk.notes import Notes
+from netrisk.parallel import parallel_map
 from netrisk.reliability.cracks import detection_probability, grown
 from netrisk.reliability.inputs import MAX_SAMPLES, Inputs, random_input, values_at
 
@@ -83,6 +84,7 @@ def update_fatigue(
     paris_m: float = 3.1,
     samples: int = 100_000,
     seed: int = 0,
+    workers: int | None = None,
 ) -> FatigueRisk:
     """Weight samples of crack growth by how well they explain the findings.
 
@@ -125,17 +127,21 @@ def update_fatigue(
         check_number("critical_mm", critical_mm, 0, above=True),
     )
     by_run = np.array([0.0, *ratings.values()])
-    each, runs, squares = (np.zeros((len(times), size)) for size in (details, len(by_run), len(by_run)))
-    total, batch = 0.0, max(_CELLS // details, 1)
-    for first in range(0, samples, batch):
+    batch, rated = max(_CELLS // details, 1), list(ratings)
+
+    def weighed(first: int) -> tuple[float, Floats, Floats, Floats]:
         random = np.random.default_rng([seed, first])
         weights, failed = row.sample(random, min(batch, samples - first), times, findings)
-        total += float(weights.sum())
-        for at, broken in enumerate(failed):
-            pattern = np.searchsorted(list(ratings), _longest_runs(broken), side="right")
-            each[at] += weights @ broken
-            runs[at] += np.bincount(pattern, weights, len(by_run))
-            squares[at] += np.bincount(pattern, weights**2, len(by_run))
+        patterns = (np.searchsorted(rated, _longest_runs(broken), side="right") for broken in failed)
+        sums = np.array(
+            [[np.bincount(own, part, len(by_run)) for part in (weights, weights**2)] for own in patterns]
+        )
+        return float(weights.sum()), np.array([weights @ broken for broken in failed]), sums[:, 0], sums[:, 1]
+
+    each, runs, squares = (np.zeros((len(times), size)) for size in (details, len(by_run), len(by_run)))
+    total = 0.0
+    for part in parallel_map(weighed, range(0, samples, batch), workers):
+        total, each, runs, squares = total + part[0], each + part[1], runs + part[2], squares + part[3]
     if not squares[0].sum():
         raise InputError(
             "No sample can explain these findings. Check them against the inputs, or raise samples."

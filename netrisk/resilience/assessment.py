@@ -142,7 +142,9 @@ def assess_resilience(
     scale = runs_a_day(scorer.model.hours, day_hours, notes)
     states = States(network, scorer, harm.water, workers)
     planner = None if crews is None else Planner(states, crews, horizon, seed)
-    drawn = events(harm, curves, states.by_bridge(scorer.intact.flow_vph), max(samples or 0, POOL), seed)
+    drawn = events(
+        harm, curves, states.by_bridge(scorer.intact.flow_vph), max(samples or 0, POOL), seed, workers
+    )
     best, simple = recoveries(drawn, states, planner, horizon, samples)
 
     each = tables.by_sample(best, horizon, costs, scale)

@@ -24,8 +24,9 @@ from netrisk.io.values import as_text
 from netrisk.network.model import Network, node_lonlat
 from netrisk.network.routing import link_seconds
 from netrisk.notes import Notes
+from netrisk.parallel import parallel_map
 from netrisk.resilience.restoration import OPEN, Curve, Repairs
-from netrisk.resilience.states import Water
+from netrisk.resilience.states import Levels, Water
 
 DAMAGE_STATES = ("none", *STATES)
 FLOOD_DAYS = 3.0
@@ -81,7 +82,8 @@ def harm_of_hazard(
         water = _water(network, hazard, flood_days, costs, notes)
     elif flood_days is not None:
         raise InputError("--flood-days needs a hazard with depths of water.")
-    return Harm(network, lambda random, count: exposed.sample(random, count)[1], water, footprint, notes)
+    sampler = exposed.sampler
+    return Harm(network, lambda random, count: sampler.sample(random, count)[1], water, footprint, notes)
 
 
 def _water(network: Network, hazard: Hazard, days: float | None, costs: Costs, notes: Notes) -> Water:
@@ -121,16 +123,22 @@ def harm_as_found(network: Network, source: PathLike | pd.DataFrame, notes: Note
     return Harm(network, lambda _, count: np.tile(state, (count, 1)), None, None, notes)
 
 
-def events(harm: Harm, curves: Sequence[Curve], flow_vph: Floats, size: int, seed: int) -> Iterator[Event]:
+def events(
+    harm: Harm, curves: Sequence[Curve], flow_vph: Floats, size: int, seed: int, workers: int | None
+) -> Iterator[Event]:
     """Draw a pool of events, and give them in an order of which every beginning spans mild and severe evenly.
 
     Drawing damage is cheap and running traffic is not, so a few events must stand for the pool.
     """
     to_levels = np.array([np.full(OPEN, -np.inf), *(curve.days_to_levels() for curve in curves)])
     earliest = np.array([0, *(curve.delay_days for curve in curves)], dtype=float)
-    random = np.random.default_rng([seed, 1])
-    counts = np.diff([*range(0, size, _DRAWN_AT_ONCE), size])
-    states = np.concatenate([harm.draw(random, count).astype(np.int8) for count in counts])
+    random, draw = np.random.default_rng([seed, 1]), harm.draw
+
+    def drawn(first: int) -> Levels:
+        own = np.random.default_rng([seed, 3, first])
+        return draw(own, min(_DRAWN_AT_ONCE, size - first)).astype(np.int8)
+
+    states = np.concatenate(list(parallel_map(drawn, range(0, size, _DRAWN_AT_ONCE), workers)))
     stretches = np.column_stack([np.ones(size), *(curve.stretches(random, size) for curve in curves)])
     days = stretches * (np.maximum(to_levels + earliest[:, None], 0) @ _LEVEL_WEIGHTS)
     mildest_first = np.argsort(

@@ -1,6 +1,7 @@
 """States of the damaged network, the traffic in each, and the sequence that a recovery passes through."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -84,11 +85,7 @@ class States:
         return Path(days, self.at(link_days, middles), True)
 
     def factors(self, state: Levels) -> tuple[Floats, Floats | None]:
-        capacity = self.scorer.whole.copy()
-        capacity[self.links] = state[:-1] / OPEN
-        if state[-1] or self.water is None:
-            return capacity, None
-        return capacity * self.water.capacity_factor, self.water.speed_factor
+        return _factors(self.scorer, self.links, self.water, state)
 
     def scores(self, paths: Sequence[Path]) -> list[Floats]:
         """The fields of `Score` for each step of each path. Traffic runs only in states not met before."""
@@ -119,7 +116,10 @@ class States:
         return bool(alike.any())
 
     def _run(self, batch: list[Levels]) -> None:
-        found = list(parallel_map(lambda s: self.scorer.score(*self.factors(s)), batch, self._workers))
+        # The same function for every batch, so that a cluster is sent the network only once.
+        found = list(
+            parallel_map(partial(_scored, self.scorer, self.links, self.water), batch, self._workers)
+        )
         for state, (score, _) in zip(batch, found, strict=True):
             self._known[state.tobytes()] = len(self.results)
             self.results.append(score._replace(functionality=min(score.functionality, 1)))
@@ -128,3 +128,15 @@ class States:
 
     def _columns(self, used: Bools) -> Bools:
         return np.append(used[self.links], True)
+
+
+def _factors(scorer: Scorer, links: Ints, water: Water | None, state: Levels) -> tuple[Floats, Floats | None]:
+    capacity = scorer.whole.copy()
+    capacity[links] = state[:-1] / OPEN
+    if state[-1] or water is None:
+        return capacity, None
+    return capacity * water.capacity_factor, water.speed_factor
+
+
+def _scored(scorer: Scorer, links: Ints, water: Water | None, state: Levels) -> tuple[Score, Bools]:
+    return scorer.score(*_factors(scorer, links, water, state))

@@ -43,7 +43,9 @@ def test_sampled_damage_matches_the_fragility_and_the_band_holds_both_outcomes()
     assert abs(indices["loss_days"] - 75 * chance) < 3 * indices["loss_days_standard_error"]
     assert indices["resilience"] == pytest.approx(result.samples["resilience"].mean())
     assert result.curve.loc[0, ["functionality_p5", "functionality_p95"]].tolist() == pytest.approx([0.25, 1])
-    assert result.notes.parameters["traffic_runs"] == 2  # nobody crosses the far bridge
+    # Nobody crosses the far bridge, so of four states only "both down" can add a run: when it is first
+    # drawn in the same batch as "near down".
+    assert result.notes.parameters["traffic_runs"] in (2, 3)
 
 
 def test_age_and_an_aftershock_lower_resilience():

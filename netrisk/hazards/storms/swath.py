@@ -11,7 +11,7 @@ from netrisk.compiled import kernel
 from netrisk.geodesy import distance_m, geocentric_m
 from netrisk.hazards.measures import NAUTICAL_MILE_M
 from netrisk.hazards.storms.track import RADII_KT, Track
-from netrisk.parallel import parallel_map
+from netrisk.parallel import thread_map
 
 _STEP_M = 8000.0
 _STEP_KT = 5.0
@@ -58,7 +58,7 @@ class Swath:
     def peak_wind_kt(self, lonlat: Floats) -> Floats:
         """Values below 34 kt only serve to draw smooth outlines: the radii say nothing of such winds."""
         tasks = np.array_split(geocentric_m(lonlat), len(lonlat) // _POINTS_AT_ONCE + 1)
-        return np.concatenate(list(parallel_map(self._peaks_at, tasks)))
+        return np.concatenate(list(thread_map(self._peaks_at, tasks)))
 
     def _peaks_at(self, points: Floats) -> Floats:
         centres = self.moments[:, _CENTRE:_EAST]

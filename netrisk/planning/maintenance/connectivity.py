@@ -5,6 +5,7 @@ import pandas as pd
 
 from netrisk.arrays import Floats, Ints
 from netrisk.errors import InputError
+from netrisk.parallel import parallel_map
 from netrisk.planning.maintenance.lifelines import Lifelines
 from netrisk.planning.maintenance.outcome import FRONTIER_STEPS, Outcome, Stop
 from netrisk.planning.maintenance.recursion import Stock, Strategy, follow, keeping_above
@@ -22,6 +23,7 @@ def keep_connected(
     first_year: int,
     samples: int,
     seed: int,
+    workers: int | None,
 ) -> Outcome:
     """A bridge is taken to fail as often as in the worst condition that its threshold lets it reach."""
     strategies = [keeping_above(stock, floor) for floor in range(stock.kinds[0].floor + 1)]
@@ -73,7 +75,7 @@ def keep_connected(
     before, after = failure[idle.worst[idle.row]], chances[rows, chosen.strategy.column]
     benefit, saved = np.zeros(len(rows)), course.idle[course.row] - course.days
     benefit[matter] = system.shares(before[matter], after[matter])
-    simulated = simulate(stock, chosen.strategy, system, samples, seed)
+    simulated = simulate(stock, chosen.strategy, system, samples, seed, workers)
     yearly = pd.DataFrame(
         {
             "year": first_year + np.arange(len(simulated)),
@@ -114,7 +116,9 @@ def keep_connected(
     )
 
 
-def simulate(stock: Stock, strategy: Strategy, system: Lifelines, samples: int, seed: int) -> Floats:
+def simulate(
+    stock: Stock, strategy: Strategy, system: Lifelines, samples: int, seed: int, workers: int | None = None
+) -> Floats:
     """The network's chance of failure by year and run, given the conditions that the run has come to."""
     random, years = np.random.default_rng(seed), len(stock.terms.discount)
     conditions = np.zeros((years, len(system.bridges), samples), np.int8)
@@ -130,4 +134,5 @@ def simulate(stock: Stock, strategy: Strategy, system: Lifelines, samples: int, 
                 ageing.indptr[state + 1] - 1,
             )  # a state has at most two ways on
             state = ageing.indices[np.where(random.random(samples) < ageing.data[first], first, last)]
-    return np.array([system.failure(stock.kinds[0].process.failure[year]) for year in conditions])
+    failure = stock.kinds[0].process.failure
+    return np.array(list(parallel_map(lambda year: system.failure(failure[year]), conditions, workers)))

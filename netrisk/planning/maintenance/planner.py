@@ -169,6 +169,7 @@ def plan_maintenance(
             first_year=first_year,
             samples=samples,
             seed=seed,
+            workers=workers,
         )
         objective, measure = "connectivity", "highest yearly chance of being cut apart"
     plan = _plan(found, stock, network, notes, (objective, measure, prices.currency), budget, first_year)
@@ -322,5 +323,6 @@ def _plan(
         spending=spending,
         figures=found.figures | {"peak_yearly_cost": float(spending.groupby("year")["cost"].sum().max())},
         tables={"policies": policies, "bridge_policies": assets.assign(**own, **found.columns)}
+        | {"final_conditions": programme.final_conditions(found.course, ids)}
         | found.tables,
     )

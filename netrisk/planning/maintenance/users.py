@@ -111,10 +111,14 @@ class Users:
             list(map(self._closure, closed)),
         )
         closures, ends = [unions[each] for each in case[owner]], routes[:, :2].astype(np.int64)
-        ways = quickest_without(self._network, self._seconds, closures, ends)
+        ways = quickest_without(self._network, self._seconds, closures, ends, self._workers)
         if len(stuck := np.flatnonzero(np.isinf(ways[:, 0]))):
             ways[stuck] = quickest_without(
-                all_two_way(self._network), self._seconds, [closures[at] for at in stuck], ends[stuck]
+                all_two_way(self._network),
+                self._seconds,
+                [closures[at] for at in stuck],
+                ends[stuck],
+                self._workers,
             )
         extra, worst = np.maximum(ways - routes[:, 2:], 0), np.full((len(bridge), 2), np.inf)
         order = np.lexsort((-extra[:, 0], owner))

@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from functools import cache
+from itertools import product
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from netrisk.arrays import Floats
+from netrisk.arrays import Bools, Floats
 from netrisk.bridges import Forecast
 from netrisk.bridges.fragility import Fragility, bridge_curves
 from netrisk.bridges.fragility.curves import STATES, BridgeCurves
@@ -14,7 +16,7 @@ from netrisk.bridges.fragility.own_curves import SHAKING
 from netrisk.checks import check_choice, check_number
 from netrisk.damage.closures import carried_links
 from netrisk.damage.costs import Costs
-from netrisk.damage.states import ExposedBridges, expose_bridges
+from netrisk.damage.states import DamageSampler, expose_bridges
 from netrisk.damage.structures import Structures
 from netrisk.errors import InputError
 from netrisk.hazards import Hazard
@@ -22,6 +24,7 @@ from netrisk.hazards.scenarios import Scenario
 from netrisk.network.model import Network, node_lonlat
 from netrisk.network.routing import link_seconds
 from netrisk.notes import Notes
+from netrisk.parallel import parallel_map
 from netrisk.planning.retrofit.option_table import described
 from netrisk.planning.retrofit.problem import Draws, Problem, Stakes
 
@@ -40,6 +43,7 @@ def generated_problem(
     costs: Costs,
     samples: int,
     seed: int,
+    workers: int | None = None,
     levels: Sequence[float] = LEVELS,
     cost_share: float = COST_SHARE,
     link_rule: str = "complete",
@@ -91,9 +95,13 @@ def generated_problem(
 
     @cache
     def draw(stream: int) -> Draws:
-        return _draws(exposed, curves, rates, closes, samples, [seed, stream])
+        return _draws(
+            [each.sampler for each in exposed], curves, rates, closes, samples, [seed, stream], workers
+        )
 
-    stakes = _stakes(Structures(network, bridges, link_seconds(network, notes), costs, link_rule, notes))
+    stakes = _stakes(
+        Structures(network, bridges, link_seconds(network, notes), costs, link_rule, notes, workers)
+    )
     notes.parameters |= {"levels": steps[1:].tolist(), "cost_share": cost_share, "link_rule": link_rule}
     notes.parameters["year"] = year
     notes.assume(
@@ -103,7 +111,7 @@ def generated_problem(
     )
     reached = draw(0).reached
     assert reached is not None
-    names = np.array(["none", *(f"retrofit {100 * level:g}%" for level in steps[1:])], object)
+    names = np.array(["none", *map(option_name, steps[1:])], object)
     return Problem(
         network,
         described(bridges).reset_index(drop=True),
@@ -120,35 +128,45 @@ def generated_problem(
     )
 
 
+def option_name(level: float) -> str:
+    return f"retrofit {100 * level:g}%"
+
+
 def _draws(
-    exposed: list[ExposedBridges],
+    samplers: list[DamageSampler],
     curves: list[list[BridgeCurves]],
     rates: Floats,
     closes: int,
     samples: int,
     seed: list[int],
+    workers: int | None,
 ) -> Draws:
     """Every level of a bridge meets the same shaking and the same luck."""
-    count, levels = len(exposed[0].bridges), len(curves[0])
+    count, levels = len(samplers[0].assessed), len(curves[0])
+
+    def run(task: tuple[int, int]) -> list[tuple[Bools, NDArray[np.float32], Floats]]:
+        number, first = task
+        each, size = samplers[number], min(_SAMPLES_AT_ONCE, samples - first)
+        random = np.random.default_rng([*seed, number, first])
+        values = {
+            name: np.nan_to_num(drawn[:, :count]) for name, drawn in each.sites.sample(random, size).items()
+        }
+        luck = random.random((size, count))
+        chances = (own.exceedance(values) * each.assessed[:, None] for own in curves[number])
+        return [
+            (luck < chance[..., closes], chance[..., closes:].astype(np.float32), chance.sum(axis=0))
+            for chance in chances
+        ]
+
     closed = np.empty((len(rates), samples, count, levels), bool)
     closing = np.empty((*closed.shape, len(STATES) - closes), np.float32)
     reached = np.zeros((count, levels, len(STATES)))
-    for number, each in enumerate(exposed):
-        for first in range(0, samples, _SAMPLES_AT_ONCE):
-            random, size = (
-                np.random.default_rng([*seed, number, first]),
-                min(_SAMPLES_AT_ONCE, samples - first),
-            )
-            values = {
-                name: np.nan_to_num(drawn[:, :count])
-                for name, drawn in each.sites.sample(random, size).items()
-            }
-            luck = random.random((size, count))
-            for level, own in enumerate(curves[number]):
-                chance = own.exceedance(values) * each.assessed[:, None]
-                reached[:, level] += rates[number] / samples * chance.sum(axis=0)
-                closing[number, first : first + size, :, level] = chance[..., closes:]
-                closed[number, first : first + size, :, level] = luck < chance[..., closes]
+    tasks = list(product(range(len(rates)), range(0, samples, _SAMPLES_AT_ONCE)))
+    for (number, first), by_level in zip(tasks, parallel_map(run, tasks, workers), strict=True):
+        for level, (shut, chance, total) in enumerate(by_level):
+            cells = number, slice(first, first + len(shut)), slice(None), level
+            closed[cells], closing[cells] = shut, chance
+            reached[:, level] += rates[number] / samples * total
     return Draws(rates, closed, closing, reached)
 
 

@@ -119,6 +119,7 @@ def plan_retrofit(
         discount_rate=discount_rate,
         samples=samples,
         seed=seed,
+        workers=workers,
         levels=levels,
         cost_share=cost_share,
         link_rule=link_rule,
@@ -156,6 +157,7 @@ def retrofit_setting(
     discount_rate: float | None = None,
     samples: int = 2000,
     seed: int = 0,
+    workers: int | None = None,
     **generating: Any,
 ) -> Setting:
     """Check the arguments of `plan_retrofit` that state the problem, and set it up."""
@@ -175,7 +177,14 @@ def retrofit_setting(
     else:
         given = {name: value for name, value in generating.items() if value is not None}
         problem = generated_problem(
-            network, hazard, notes, costs=costs or Costs(), samples=samples, seed=seed, **given
+            network,
+            hazard,
+            notes,
+            costs=costs or Costs(),
+            samples=samples,
+            seed=seed,
+            workers=workers,
+            **given,
         )
     annuity = 1.0
     if problem.annual:

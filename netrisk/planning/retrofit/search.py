@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from netrisk.arrays import Floats, Ints
-from netrisk.parallel import parallel_map
+from netrisk.parallel import thread_map
 from netrisk.planning.knapsack import best_choices
 from netrisk.planning.retrofit.problem import Objective, Problem, within
 from netrisk.planning.retrofit.rules import simple_rules
@@ -124,4 +124,4 @@ class Search:
         if not len(self.free):
             return np.tile(self.problem.cheapest, (len(budgets), 1))
         _ = self.paths  # once, before the threads start
-        return np.array(list(parallel_map(self.improved, budgets.tolist(), workers)))
+        return np.array(list(thread_map(self.improved, budgets.tolist(), workers)))
