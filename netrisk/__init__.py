@@ -50,6 +50,7 @@ if TYPE_CHECKING:
     from netrisk.planning import plan_maintenance, plan_retrofit
     from netrisk.report import explore, write_results
     from netrisk.resilience import assess_resilience, lifetime_resilience, rank_closures
+    from netrisk.study import Study, init_study, run_study
     from netrisk.traffic import simulate_traffic
 
 __all__ = [
@@ -62,6 +63,7 @@ __all__ = [
     "NetriskError",
     "NetriskWarning",
     "Network",
+    "Study",
     "__version__",
     "add_bridges",
     "add_places",
@@ -84,6 +86,7 @@ __all__ = [
     "impact",
     "impact_index",
     "infer_bridges",
+    "init_study",
     "lifetime_resilience",
     "network_indicators",
     "petri",
@@ -103,6 +106,7 @@ __all__ = [
     "read_policy",
     "reliability",
     "resilience",
+    "run_study",
     "simulate_traffic",
     "to_networkx",
     "traffic",
@@ -124,6 +128,7 @@ _PACKAGES = (
     "distributions",
     "petri",
     "reliability",
+    "study",
 )
 
 

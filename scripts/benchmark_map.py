@@ -11,8 +11,7 @@ from typing import Any
 import shapely
 
 import netrisk as nr
-from netrisk.report.results import write_report
-from netrisk.study.demo import demo_report
+from netrisk.study.demo import demo_file
 from scripts.browser import chromium
 from scripts.synthetic import road_like_network
 
@@ -65,7 +64,7 @@ def main() -> None:
         network, nr.build_hierarchy(network), nr.hazards.circle(lon, lat, radius_m=30_000)
     )
     with tempfile.TemporaryDirectory() as scratch, chromium() as browser:
-        write_report(demo_report("texas", lambda _: None), scratch, boundary=None, tiles=None)
+        nr.run_study(demo_file("texas"), scratch)
         path = Path(scratch, "map.html")
         print(f"Texas: {path.stat().st_size / 1e6:.2f} MB (target: under 5)")
         nr.explore(impact).save(path)

@@ -10,11 +10,17 @@ from netrisk.cli import (  # noqa: F401  (they add to the app)
     maintenance_commands,
     resilience_commands,
     retrofit_commands,
+    study_commands,
     traffic_commands,
 )
 from netrisk.cli.console import complain
 from netrisk.cli.running import app
 from netrisk.errors import InputError, NetriskError, NetriskWarning
+
+# The help starts with the commands that a new user needs.
+app.registered_commands.sort(
+    key=lambda command: getattr(command.callback, "__module__", "") != study_commands.__name__
+)
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -1,11 +1,6 @@
 """The commands for roads and hazards."""
 
-import sys
-import webbrowser
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
-
-import typer
 
 import netrisk as nr
 from netrisk.cli import inputs, parsing
@@ -25,31 +20,7 @@ from netrisk.cli.options import (
 from netrisk.cli.running import Announce, app, run
 
 if TYPE_CHECKING:
-    from netrisk.report.content import Report
     from netrisk.report.results import Result
-
-
-@app.command()
-def demo(
-    name: Annotated[str, typer.Argument(metavar="[texas|coquimbo]", help="Which study.")] = "texas",
-    output: Annotated[
-        Path | None, option("--output -o", "DIR", "The folder for the results; maps/NAME unless given.")
-    ] = None,
-    show: Annotated[
-        bool | None, option("--open/--no-open", None, "Open the map; done from a terminal.")
-    ] = None,
-) -> None:
-    """Run a bundled study: Hurricane Ike in Texas, or a scenario earthquake in Coquimbo."""
-
-    def analyse(announce: Announce) -> "Report":
-        from netrisk.study.demo import demo_report
-
-        return demo_report(name, announce)
-
-    folder = output or Path("maps", name)
-    run(analyse, OutputOptions(folder))
-    if sys.stdout.isatty() if show is None else show:
-        webbrowser.open((folder.expanduser() / "map.html").resolve().as_uri())
 
 
 @app.command()

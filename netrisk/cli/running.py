@@ -10,6 +10,7 @@ from netrisk.cli import console
 from netrisk.cli.options import OutputOptions
 
 if TYPE_CHECKING:
+    from netrisk.notes import Notes
     from netrisk.report.content import Report
     from netrisk.report.results import Result
 
@@ -47,13 +48,17 @@ def run(analyse: "Callable[[Announce], Result | Report]", output: OutputOptions)
         announce("Writing the results")
         report = result if isinstance(result, Report) else report_on(result)
         write_report(report, folder, boundary=output.boundary, tiles=output.tiles)
-    for warning in report.notes.warnings:
-        console.caution(warning)
-    for finding in report.findings:
-        console.say(finding)
-    if count := len(report.notes.assumptions):
-        console.say(f"summary.json lists {count} assumption{'s' * (count > 1)} behind these figures.")
+    tell(report.findings, report.notes)
     if report.ground is not None:
         console.say(f"Map: {folder / 'map.html'}")
     else:
         console.say(f"Results: {folder}" + (" (a map needs coordinates)" if report.page else ""))
+
+
+def tell(findings: list[str], notes: "Notes") -> None:
+    for warning in notes.warnings:
+        console.caution(warning)
+    for finding in findings:
+        console.say(finding)
+    if count := len(notes.assumptions):
+        console.say(f"summary.json lists {count} assumption{'s' * (count > 1)} behind these figures.")

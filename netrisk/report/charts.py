@@ -212,6 +212,23 @@ def band(title: str, times: Floats, shares: Floats, low_high: Floats | None, axi
     return _chart(title, draw, 2.3)
 
 
+def recoveries(title: str, curves: Sequence[Floats], names: Sequence[str], colours: Sequence[str]) -> Chart:
+    """Curves of days and shares, each of which holds until the next day."""
+
+    def draw(axes: Any) -> None:
+        drawn = [
+            axes.step(*curve.T, where="post", color=colour, linewidth=1.3)[0]
+            for curve, colour in zip(curves, colours, strict=True)
+        ]
+        last = max(curve[curve[:, 1] < 0.99, 0].max(initial=7) for curve in curves)
+        axes.set(xlabel="Days after the event", xlim=(0, min(1.15 * last, curves[0][-1, 0])), ylim=(0, 1.02))
+        axes.yaxis.set_major_formatter("{x:.0%}")
+        axes.yaxis.grid(True)
+        axes.legend(drawn, names, loc="best")
+
+    return _chart(title, draw)
+
+
 def stacked(title: str, times: Floats, parts: dict[str, tuple[Floats, str]], axis_label: str) -> Chart:
     """Amounts over time, one on top of another. `parts` holds heights and a colour, by name."""
 

@@ -112,7 +112,8 @@ class Report:
     Each of `tables` becomes a CSV, and a layer too if it has shapes; `shapes` are layers only, and are made
     when asked for. `page` needs coordinates. `appendices` are more tables for the page. `files` are
     further ones by name: a text, or a function that writes it. With no network, a `backdrop` frames the map,
-    and `result_columns` names by table the columns that the analysis added.
+    and `result_columns` names by table the columns that the analysis added. A `document` is finished HTML
+    that takes the place of `page`.
     """
 
     analysis: str
@@ -128,9 +129,10 @@ class Report:
     files: dict[str, str | Callable[[Path], None]] = field(default_factory=dict)
     backdrop: Network | None = None
     result_columns: dict[str, list[str]] = field(default_factory=dict)
+    document: str | None = None
 
     @property
     def ground(self) -> Network | None:
         """What the map is drawn on; None if there can be no map."""
         ground = self.network or self.backdrop
-        return ground if ground and self.page and ground.has_coordinates else None
+        return ground if ground and (self.page or self.document) and ground.has_coordinates else None

@@ -9,9 +9,12 @@ import shapely
 
 from netrisk.arrays import Ints
 from netrisk.geodesy import centre_of
+from netrisk.io.crs import boxes_meet, no_overlap_error, to_lonlat
+from netrisk.io.layers import LayerSource, read_layer, require_shapes
 from netrisk.io.values import as_text
 from netrisk.network.model import Network, node_lonlat
 from netrisk.network.territory import Territory
+from netrisk.notes import Notes
 from netrisk.report import palette
 from netrisk.report.content import Markers, Page, View
 from netrisk.report.packing import WORLD_UNITS, Sheet, packed
@@ -28,12 +31,10 @@ def sheet_for(network: Network) -> Sheet:
     return Sheet(centre_of(node_lonlat(network, "A map"))[0])
 
 
-def drawing_data(
-    page: Page, network: Network, territory: Territory, boundary: gpd.GeoDataFrame | None
-) -> dict[str, Any]:
+def ground_data(network: Network, territory: Territory, boundary: gpd.GeoDataFrame | None) -> dict[str, Any]:
+    """What every map of one network shares."""
     sheet = sheet_for(network)
-    shown = _shown_links(network)
-    links = network.links.iloc[shown]
+    links = network.links.iloc[_shown_links(network)]
     names = as_text(links["name"]).str.slice(0, 80) if "name" in links else pd.Series("", index=links.index)
     name, distinct = pd.factorize(names)
     served = [territory.in_degrees(territory.outline)]
@@ -54,11 +55,39 @@ def drawing_data(
             "bridge": packed(links["is_bridge"]),
         },
         "labels": _labels(sheet, network.place_names),
+    }
+
+
+def page_data(page: Page, network: Network) -> dict[str, Any]:
+    sheet, shown = sheet_for(network), _shown_links(network)
+    return {
         "hazard": _hazard(sheet, page.outlines),
         "markers": _markers(sheet, page.markers),
         "selected": page.selected,
         "views": [_view(sheet, view, shown) for view in page.views],
     }
+
+
+def ranking_boxes(page: Page, network: Network) -> list[Any]:
+    sheet = sheet_for(network)
+    return [sheet.boxes(view.ranking.shapes) for view in page.views]
+
+
+def caveats(network: Network) -> list[str]:
+    if len(network.links) <= MAX_LINKS:
+        return []
+    return [f"The map draws the {MAX_LINKS:,} longest links, bridges first. The figures count all."]
+
+
+def land_of(boundary: LayerSource | None, network: Network) -> gpd.GeoDataFrame | None:
+    if boundary is None:
+        return None
+    layer = read_layer(boundary, Notes(), prefer=["Polygon"])
+    land = to_lonlat(require_shapes(layer), layer.source)
+    corners, lonlat = land.get_coordinates().to_numpy(), node_lonlat(network, "A map")
+    if not boxes_meet(corners, lonlat):
+        raise no_overlap_error(layer.source, corners, lonlat)
+    return land
 
 
 def _shown_links(network: Network) -> Ints:

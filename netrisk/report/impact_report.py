@@ -9,6 +9,7 @@ import pandas as pd
 import shapely
 
 from netrisk.arrays import Floats, Ints, Shapes
+from netrisk.errors import InputError
 from netrisk.impact import Impact, Loss
 from netrisk.impact.access import rank_correlation
 from netrisk.impact.index import CLASS_NAMES, CLASS_TOPS, class_numbers, cluster_labels, node_index
@@ -67,6 +68,8 @@ def impact_report(impact: Impact) -> Report:
         "nodes_hit": direct.sum(),
         "links_hit": impact.links["direct"].sum(),
         "network_effect": first.network_effect,
+        "reach": dataclasses.asdict(reach),
+        "worst_off": worst.tolist(),
         "losses": impact.losses.to_dict("records"),
         "classes": impact.classes.to_dict("records"),
         "coverage": impact.coverage,
@@ -91,6 +94,40 @@ def impact_report(impact: Impact) -> Report:
         shapes=lambda: {"impact_areas": impact.areas, **_footprint_layers(impact)},
         colourings=_COLOURINGS,
         appendices=[_loss_listing(impact)] if others else [],
+    )
+
+
+def beside_published(report: Report, published: list[dict[str, float]], note: str) -> Report:
+    """Set the people affected at some levels beside another study's `low`, `high` and `network_effect`."""
+    theirs = pd.DataFrame(published).set_index("level").add_prefix("published_").reset_index()
+    theirs = theirs[["level", "published_low", "published_high", "published_network_effect"]]
+    ours = report.tables["losses_by_level"].drop_duplicates("level")
+    if len(absent := theirs.loc[~theirs["level"].isin(ours["level"]), "level"]):
+        raise InputError(
+            f"The hierarchy has no level {absent.iloc[0]} to compare. Its last is {ours['level'].max()}."
+        )
+    comparison = ours[["level", "total_low", "total_high", "network_effect"]].merge(theirs)
+    rows, findings = [], []
+    for row in comparison.itertuples():
+        own = wording.span(row.total_low, row.total_high), wording.percent(row.network_effect)
+        other = (
+            wording.span(row.published_low, row.published_high),
+            wording.percent(row.published_network_effect),
+        )
+        rows += [[f"Level {row.level}, this map", *own], [f"Level {row.level}, published", *other]]
+        findings.append(
+            f"Level {row.level}: {own[0]} people and a network effect of {own[1]}; "
+            f"the published study has {other[0]} and {other[1]}."
+        )
+    listing = Listing(
+        "Beside the published study", ["", "People affected", "Network effect"], rows, note=note
+    )
+    return dataclasses.replace(
+        report,
+        findings=[*report.findings, *findings, *[note] * bool(note)],
+        summary=report.summary | {"published_comparison": comparison.to_dict("records")},
+        tables=report.tables | {"published_comparison": comparison},
+        appendices=[*report.appendices, listing],
     )
 
 

@@ -14,6 +14,8 @@ BLUES = (QUIET_ROAD, "#7fb1d3", "#3a7fb8", "#14457a", "#081f3d")
 CONDITIONS = ("#c4c7c9", "#7fb1d3", "#e0a23a", "#8c1430")
 _STATES = ("#d3e6f0", "#a5c8dd", "#e6b455", "#dc7229", "#b3282d", "#530c2c")
 
+SCENARIOS = {"today": "#8a8f94", "future": ACCENT, "policy": "#e0a23a", "plan": HAZARD}
+
 # Paul Tol's "muted" set, made to stay distinct under colour blindness
 CLUSTERS = ("#332288", "#cc6677", "#117733", "#999933", "#aa4499", "#44aa99", "#882255", "#88ccee", "#ddcc77")
 

@@ -59,24 +59,17 @@ def plan_report(plan: Plan) -> Report:
     )
 
 
-def _figure(value: float) -> str:
-    """A value may be a sum of money, or a probability near 0 or 1."""
-    if not np.isfinite(value):
-        return "unknown"
-    return wording.money(value) if value >= 1000 else f"{value:.4g}"
-
-
 def _money(plan: Plan, amount: float) -> str:
     return f"{wording.money(amount)} {plan.currency}".strip()
 
 
 def _title(plan: Plan, cost: float, value: float, assets: int) -> str:
     if not assets:
-        return f"With no work, the {plan.measure} is {_figure(value)}"
+        return f"With no work, the {plan.measure} is {wording.figure(value)}"
     noun = "asset" if plan.network is None else "bridge"
     return (
         f"Spending {_money(plan, cost)} on {wording.count(assets, noun)} takes the {plan.measure} "
-        f"from {_figure(plan.baseline)} to {_figure(value)}"
+        f"from {wording.figure(plan.baseline)} to {wording.figure(value)}"
     )
 
 
@@ -84,7 +77,7 @@ def _findings(plan: Plan) -> list[str]:
     findings = [f"{_title(plan, plan.cost, plan.value, plan.actions['bridge_id'].nunique())}.", plan.method]
     if len(plan.comparisons):
         reached = ", ".join(
-            f"{row.rule} {_figure(row.value)} (spending {wording.money(row.cost)})"
+            f"{row.rule} {wording.figure(row.value)} (spending {wording.money(row.cost)})"
             for row in plan.comparisons.itertuples()
         )
         findings.append(f"On the same budget, simple rules reach: {reached}.")
@@ -111,10 +104,10 @@ def _charts(plan: Plan) -> dict[str, Chart]:
 
 def _appendices(plan: Plan) -> list[Listing]:
     rows = [
-        [str(row.rule).capitalize(), wording.money(row.cost), _figure(row.value)]
+        [str(row.rule).capitalize(), wording.money(row.cost), wording.figure(row.value)]
         for row in plan.comparisons.itertuples()
     ]
-    own = ["This plan", wording.money(plan.cost), _figure(plan.value)]
+    own = ["This plan", wording.money(plan.cost), wording.figure(plan.value)]
     heads = ["", "Cost", plan.measure[0].upper() + plan.measure[1:]]
     return [Listing("Against simple rules, on the same budget", heads, [own, *rows])] if rows else []
 
@@ -183,8 +176,8 @@ def _page(plan: Plan, placed: gpd.GeoDataFrame, colours: dict[str, str], drawn: 
             figures=[
                 (_money(plan, cost), f"spent, of {wording.money(budget)}"),
                 (f"{len(works):,}", f"of {len(plan.assets):,} bridges get work"),
-                (_figure(value), f"{plan.measure}, with the work"),
-                (_figure(plan.baseline), "without it"),
+                (wording.figure(value), f"{plan.measure}, with the work"),
+                (wording.figure(plan.baseline), "without it"),
             ],
             legend_title="Work" if steps is None else f"Expected spending, {plan.currency}",
             legend=[

@@ -13,12 +13,10 @@ from netrisk.damage import Criticality, Damage, Risk
 from netrisk.errors import InputError
 from netrisk.hierarchy import Hierarchy
 from netrisk.impact import Impact, RandomImpacts
-from netrisk.io.crs import boxes_meet, no_overlap_error, to_lonlat
 from netrisk.io.files import PathLike
-from netrisk.io.layers import LayerSource, read_layer, require_shapes
+from netrisk.io.layers import LayerSource
 from netrisk.io.writing import SUMMARY, replacing, write_csv, write_json
 from netrisk.network import Indicators, Network, stored
-from netrisk.network.model import node_lonlat
 from netrisk.planning import Plan
 from netrisk.report.bridges_report import inventory_report
 from netrisk.report.closures_report import lifetime_report, ranking_report
@@ -140,7 +138,7 @@ def write_report(
         name: frame for name, frame in own_layers.items() if name not in _INTERNAL_LAYERS
     } | report.tables
     added = report.result_columns | {
-        name: _added_columns(tables[name], own_layers[name]) for name in own_layers if name in tables
+        name: added_columns(tables[name], own_layers[name]) for name in own_layers if name in tables
     }
     with replacing(directory) as folder:
         for name, table in tables.items():
@@ -150,8 +148,11 @@ def write_report(
                 (folder / name).write_text(content, encoding="utf-8")
             else:
                 content(folder / name)
-        if report.ground is not None:
+        if report.document is not None:
+            (folder / "map.html").write_text(report.document, encoding="utf-8")
+        elif report.ground is not None:
             _map(report, boundary, tiles).save(folder / "map.html")
+        if report.ground is not None:
             spatial = {
                 name: table.sort_index()
                 for name, table in tables.items()
@@ -164,7 +165,7 @@ def write_report(
         write_json(_summary(report) | {"files": files, "result_columns": added}, folder / SUMMARY)
 
 
-def _added_columns(result: pd.DataFrame, own: pd.DataFrame) -> list[str]:
+def added_columns(result: pd.DataFrame, own: pd.DataFrame) -> list[str]:
     """The columns that an analysis added, including those that pushed one of the user's aside."""
     set_aside = [f"source_{name}" for name in own.columns]
     kept = [
@@ -192,12 +193,4 @@ def _map(report: Report, boundary: LayerSource | None, tiles: str | None) -> "fo
 
     if report.ground is None:
         raise InputError("A map needs coordinates, and this result has none. write_results gives its tables.")
-    lonlat = node_lonlat(report.ground, "A map")
-    land = None
-    if boundary is not None:
-        layer = read_layer(boundary, report.notes.merged(), prefer=["Polygon"])
-        land = to_lonlat(require_shapes(layer), layer.source)
-        corners = land.get_coordinates().to_numpy()
-        if not boxes_meet(corners, lonlat):
-            raise no_overlap_error(layer.source, corners, lonlat)
-    return web_map(report, boundary=land, tiles=tiles)
+    return web_map(report, boundary=boundary, tiles=tiles)

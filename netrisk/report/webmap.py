@@ -1,24 +1,17 @@
 """The map as a folium object that needs no network."""
 
-import json
 import re
-from importlib.resources import files
-from pathlib import Path
 from typing import Any
 
 import folium
-import geopandas as gpd
-import jinja2
 from branca.element import Element
-from xstatic.pkg import leaflet
 
 from netrisk._version import __version__
 from netrisk.errors import InputError
+from netrisk.io.layers import LayerSource
 from netrisk.network.territory import territory_of
-from netrisk.report import drawing
+from netrisk.report import drawing, markup
 from netrisk.report.content import Report
-
-_ASSETS = files("netrisk.report") / "assets"
 
 
 class _Verbatim(Element):  # type: ignore[misc]
@@ -50,31 +43,24 @@ class _OfflineMap(folium.Map):  # type: ignore[misc]
             child.render(**options)
 
 
-def web_map(report: Report, *, boundary: gpd.GeoDataFrame | None, tiles: str | None) -> folium.Map:
+def web_map(report: Report, *, boundary: LayerSource | None, tiles: str | None) -> folium.Map:
     network = report.ground
     assert network is not None and report.page is not None
-    background = None if tiles is None else _tile_layer(tiles)
+    background, land = None if tiles is None else tile_layer(tiles), drawing.land_of(boundary, network)
     territory = territory_of(network)
     page = report.page(territory)
-    caveats = list(report.notes.warnings)
-    if len(network.links) > drawing.MAX_LINKS:
-        caveats.append(
-            f"The map draws the {drawing.MAX_LINKS:,} longest links, bridges first. The figures count all."
-        )
-
-    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    template: Any = environment.from_string(_asset("page.html")).module
-    head = template.head(page, _leaflet("leaflet.css") + _asset("page.css"), _scripts())
-    boxes = [drawing.sheet_for(network).boxes(view.ranking.shapes) for view in page.views]
-    body = template.body(page, boxes, report, caveats, __version__)
-    data = drawing.drawing_data(page, network, territory, boundary) | {"tiles": background is not None}
-    drawn = _OfflineMap(str(head), str(body), _script_literal(data))
+    caveats = [*report.notes.warnings, *drawing.caveats(network)]
+    template: Any = markup.template("page.html").module
+    head = template.head(page, markup.styles("page.css"), markup.scripts())
+    body = template.body(page, drawing.ranking_boxes(page, network), report, caveats, __version__)
+    data = drawing.ground_data(network, territory, land) | drawing.page_data(page, network)
+    drawn = _OfflineMap(str(head), str(body), markup.script_literal(data | {"tiles": background is not None}))
     if background is not None:
         background.add_to(drawn)
     return drawn
 
 
-def _tile_layer(tiles: str) -> folium.TileLayer:
+def tile_layer(tiles: str) -> folium.TileLayer:
     if re.fullmatch(r"https?://[\w.:/?&=@%~+,{}-]+", tiles) and "{z}" in tiles and "{{" not in tiles:
         return folium.TileLayer(tiles, attr=f"Tiles: {tiles.split('/')[2]}")
     try:
@@ -83,22 +69,3 @@ def _tile_layer(tiles: str) -> folium.TileLayer:
         raise InputError(
             "--tiles takes a name such as OpenStreetMap, or an address with {z}/{x}/{y}."
         ) from error
-
-
-def _asset(name: str) -> str:
-    return (_ASSETS / name).read_text(encoding="utf-8")
-
-
-def _leaflet(name: str) -> str:
-    """Leaflet's own file, less its references to other files."""
-    text = Path(leaflet.BASE_DIR, name).read_text(encoding="utf-8")
-    return re.sub(r"//# sourceMappingURL=.*|background-image: url\(images/.*?\);", "", text)
-
-
-def _scripts() -> str:
-    return "\n".join([_leaflet("leaflet.js"), _asset("canvas.js"), _asset("page.js")])
-
-
-def _script_literal(data: dict[str, Any]) -> str:
-    """JSON that cannot close the script element around it."""
-    return json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")

@@ -52,6 +52,13 @@ def money(number: float) -> str:
     return _three_figures(number / scale) + word
 
 
+def figure(value: float) -> str:
+    """A value that may be a sum of money, or a probability near 0 or 1."""
+    if not math.isfinite(value):
+        return "unknown"
+    return money(value) if value >= 1000 else f"{value:.4g}"
+
+
 def expected(count: float) -> str:
     """A mean count, whose fraction matters only while it is small."""
     return f"{count:,.0f}" if count >= 9.95 or abs(count - round(count)) < 0.05 else f"{count:.1f}"

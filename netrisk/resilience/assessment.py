@@ -1,5 +1,6 @@
 """How traffic recovers from one event."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -89,6 +90,7 @@ def assess_resilience(
     day_hours: float | None = None,
     lost_trip_h: float = 1.0,
     samples: int | None = None,
+    draws: Sequence[int] | None = None,
     seed: int = 0,
     workers: int | None = None,
     **traffic: Any,
@@ -113,6 +115,9 @@ def assess_resilience(
         A trip that cannot be made counts as this much longer, at 50 km/h. No trip counts as worse.
     samples
         By default as many, from 10 to 1,000, as about 300 runs of the traffic allow.
+    draws
+        In place of `samples`, the `draw` column of another result's. With the same seed, both then meet the
+        same shaking and the same luck, so that a few events can show what ageing or a retrofit changes.
     **traffic
         `demand`, `profile`, `counts`, `model`, `routes`, `hours`, `gap`, `toll_weight` and `distance_weight`,
         as in `simulate_traffic`.
@@ -126,6 +131,11 @@ def assess_resilience(
     horizon = check_number("--horizon", horizon_days, 0, MAX_HORIZON_DAYS, above=True)
     crews = None if crews is None else check_whole("--crews", crews, 1)
     samples = None if samples is None else check_whole("--samples", samples, 1, MAX_SAMPLES)
+    if draws is not None:
+        if samples is not None:
+            raise InputError("Give either samples or draws.")
+        samples = check_whole("The number of draws", len(draws), 1, MAX_SAMPLES)
+        draws = [check_whole("Each of draws", each, 0, max(samples, POOL) - 1) for each in draws]
     notes = network.notes.merged(costs.notes)
     curves = read_restoration(restoration, notes)
     ageing = {"fragility": fragility, "year": year, "forecast": forecast}
@@ -143,7 +153,7 @@ def assess_resilience(
     states = States(network, scorer, harm.water, workers)
     planner = None if crews is None else Planner(states, crews, horizon, seed)
     drawn = events(
-        harm, curves, states.by_bridge(scorer.intact.flow_vph), max(samples or 0, POOL), seed, workers
+        harm, curves, states.by_bridge(scorer.intact.flow_vph), max(samples or 0, POOL), seed, workers, draws
     )
     best, simple = recoveries(drawn, states, planner, horizon, samples)
 

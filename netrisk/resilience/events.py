@@ -51,13 +51,14 @@ class Harm:
 class Event(NamedTuple):
     """Each bridge's damage `state`, and by how much the curve of each state from slight is stretched.
 
-    `severity` is the event's rank in its pool.
+    `severity` is the event's rank in its pool, and `draw` its place there.
     """
 
     severity: int
     state: Ints
     stretch: Floats
     repairs: Repairs
+    draw: int
 
 
 def harm_of_hazard(
@@ -124,11 +125,18 @@ def harm_as_found(network: Network, source: PathLike | pd.DataFrame, notes: Note
 
 
 def events(
-    harm: Harm, curves: Sequence[Curve], flow_vph: Floats, size: int, seed: int, workers: int | None
+    harm: Harm,
+    curves: Sequence[Curve],
+    flow_vph: Floats,
+    size: int,
+    seed: int,
+    workers: int | None,
+    draws: Sequence[int] | None = None,
 ) -> Iterator[Event]:
     """Draw a pool of events, and give them in an order of which every beginning spans mild and severe evenly.
 
-    Drawing damage is cheap and running traffic is not, so a few events must stand for the pool.
+    Drawing damage is cheap and running traffic is not, so a few events must stand for the pool. `draws` names
+    them instead, by their place in it.
     """
     to_levels = np.array([np.full(OPEN, -np.inf), *(curve.days_to_levels() for curve in curves)])
     earliest = np.array([0, *(curve.delay_days for curve in curves)], dtype=float)
@@ -144,8 +152,9 @@ def events(
     mildest_first = np.argsort(
         [own[state] @ flow_vph for own, state in zip(days, states, strict=True)], kind="stable"
     )
-    for rank in np.argsort(np.argsort((random.random() + _GOLDEN * np.arange(size)) % 1)).tolist():
-        state, stretch = states[mildest_first[rank]].astype(np.int64), stretches[mildest_first[rank]]
-        yield Event(
-            rank, state, stretch[1:], Repairs(to_levels[state] * stretch[state, None], earliest[state])
-        )
+    spread = np.argsort(np.argsort((random.random() + _GOLDEN * np.arange(size)) % 1))
+    for rank in (spread if draws is None else np.argsort(mildest_first)[list(draws)]).tolist():
+        own = int(mildest_first[rank])
+        state, stretch = states[own].astype(np.int64), stretches[own]
+        repairs = Repairs(to_levels[state] * stretch[state, None], earliest[state])
+        yield Event(rank, state, stretch[1:], repairs, own)

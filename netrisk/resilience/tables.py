@@ -36,7 +36,7 @@ def by_sample(found: Sequence[Recovery], horizon: float, costs: Costs, scale: fl
     for number, each in enumerate(found):
         names = ("extra_time_h", "extra_distance_km", "lost_trips")
         rows.append(
-            {"sample": number, "bridges_damaged": np.count_nonzero(each.event.state)}
+            {"sample": number, "draw": each.event.draw, "bridges_damaged": np.count_nonzero(each.event.state)}
             | resilience_indices(each.path.days, each.score("functionality"), horizon_days=horizon)
             | {name: scale * each.total(each.score(name), horizon) for name in names}
         )

@@ -1,1 +1,6 @@
-"""Whole studies, from input files to a report. Nothing here is public."""
+"""Whole studies: one TOML file in, one report out."""
+
+from netrisk.study.drafting import init_study
+from netrisk.study.running import Study, run_study
+
+__all__ = ["Study", "init_study", "run_study"]

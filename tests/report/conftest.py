@@ -2,8 +2,8 @@ from contextlib import contextmanager
 
 import pytest
 
-from netrisk.report.results import write_report
-from netrisk.study.demo import demo_report
+import netrisk as nr
+from netrisk.study.demo import demo_file
 from scripts.browser import MISSING, chromium, chromium_path
 from tests.support import unavailable
 
@@ -11,7 +11,7 @@ from tests.support import unavailable
 @pytest.fixture(scope="session")
 def texas_results(tmp_path_factory):
     folder = tmp_path_factory.mktemp("texas")
-    write_report(demo_report("texas", print), folder, boundary=None, tiles=None)
+    nr.run_study(demo_file("texas"), folder)
     return folder
 
 

@@ -8,12 +8,12 @@ import pandas as pd
 
 from netrisk.arrays import Floats
 from netrisk.bridges import Deterioration, add_bridges, read_bridges, read_deterioration
-from netrisk.bridges.forecasting import _dates
+from netrisk.bridges.forecasting import state_dates
 from netrisk.bridges.ratings import states_from_ratings
-from netrisk.checks import check_number, check_whole
-from netrisk.damage.connections import _pair_rows
+from netrisk.checks import check_number, check_whole, formerly
+from netrisk.damage.connections import pair_rows
 from netrisk.damage.costs import Costs
-from netrisk.damage.structures import with_every_bridge
+from netrisk.damage.structures import deck_areas_m2, with_every_bridge
 from netrisk.errors import InputError
 from netrisk.io.files import PathLike
 from netrisk.network.demand import read_demand
@@ -38,13 +38,14 @@ UNIT_COSTS, WORK_DAYS, DISCOUNT_RATE = (200.0, 300.0, 1000.0), (0.2, 1.0, 10.0),
 MAX_YEARS, MAX_SAMPLES = 150, 100_000
 
 
+@formerly(model="deterioration")
 def plan_maintenance(
     network: Network,
     *,
     budget: float | None = None,
     years: int = 20,
     start_year: int | None = None,
-    model: Deterioration | ReliabilityProfile | None = None,
+    deterioration: Deterioration | ReliabilityProfile | None = None,
     betas: Sequence[float] | None = None,
     unit_costs: Sequence[float] | None = None,
     floor: int | None = None,
@@ -75,7 +76,7 @@ def plan_maintenance(
         For the expected spending of all the years together, not discounted.
     years, start_year
         The plan starts by default in the year after the latest inspections.
-    model
+    deterioration
         A fitted model or a reliability profile; by default the model of `read_deterioration`.
     betas
         The yearly reliability index in each of a fitted model's states.
@@ -118,15 +119,15 @@ def plan_maintenance(
     limit = None if goal is None else check_number("--goal", goal, 0, 1, above=True)
     for_users = {"yearly-cap": cap, "demand": demand, "day-hours": day_hours, "costs": costs}
     _check_aim(budget, pairs, limit, for_users | {"work-days": work_days, "discount-rate": discount_rate})
-    model, prices = model or read_deterioration(), costs or Costs()
+    model, prices = deterioration or read_deterioration(), costs or Costs()
     if not isinstance(model, Deterioration | ReliabilityProfile):
-        raise InputError("model must be a Deterioration, such as fit.model, or a ReliabilityProfile.")
+        raise InputError("deterioration must be a Deterioration, such as fit.model, or a ReliabilityProfile.")
     notes = network.notes.merged(prices.notes, getattr(model, "notes", Notes()))
     network = _on_the_roads(network, model, prices.unknown_width_m, notes)
     bridges = network.bridges
     assert bridges is not None
     if start_year is None:
-        start_year = _dates(bridges, None, notes)[0] + int(bridges["inspection_year"].notna().any())
+        start_year = state_dates(bridges, None, notes)[0] + int(bridges["inspection_year"].notna().any())
     first_year = check_whole("--start-year", start_year, 1800, 2500)
     terms = _terms(years, unit_costs, work_days, discount_rate, prices, pairs is None, notes)
     least = decided(bridges["bridge_id"], committed, ruled_out, first_year, years, notes)
@@ -158,7 +159,7 @@ def plan_maintenance(
         found = least_user_cost(stock, users, budget or 0, cap, samples, seed, notes)
         objective, measure = "user cost", f"expected user cost over {years} years ({prices.currency})"
     else:
-        ends = _pair_rows(network, pairs)
+        ends = pair_rows(network, pairs)
         notes.parameters["pairs"] = network.nodes["node_id"].to_numpy()[ends].tolist()
         found = keep_connected(
             stock,
@@ -222,9 +223,7 @@ def _on_the_roads(
                 f"{lacking.sum():,} of the bridges have no {component} rating; their overall state serves."
             )
         bridges["state"] = np.where(lacking, bridges["state"].to_numpy(float, na_value=np.nan), own)
-    if (by_length := ~(bridges["deck_area_m2"] > 0) & (bridges["length_m"] > 0)).any():
-        notes.assume(f"{by_length.sum():,} of the bridges have no deck area, and are {width_m:g} m wide.")
-        bridges["deck_area_m2"] = bridges["deck_area_m2"].mask(by_length, width_m * bridges["length_m"])
+    bridges["deck_area_m2"] = deck_areas_m2(bridges, width_m, notes)
     carried = carried[carried["bridge_id"].isin(bridges["bridge_id"])].reset_index(drop=True)
     return dataclasses.replace(network, bridges=bridges, bridge_links=carried)
 

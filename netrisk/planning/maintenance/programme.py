@@ -54,6 +54,18 @@ def spending_table(stock: Stock, course: Course, first_year: int) -> pd.DataFram
     return pd.DataFrame({"year": first_year + year, "action": _NAMES[action + 1], "cost": cost.ravel()})
 
 
+def final_conditions(course: Course, ids: pd.Series) -> pd.DataFrame:
+    conditions, chances = course.last.shape[1], course.last[course.row].reshape(-1, 2)
+    return pd.DataFrame(
+        {
+            "bridge_id": ids.array.repeat(conditions),
+            "condition": np.tile(np.arange(conditions), len(ids)),
+            "probability": chances[:, 0],
+            "probability_without_work": chances[:, 1],
+        }
+    )
+
+
 def budget_works(
     stock: Stock, strategy: Strategy, cost: Floats, ids: pd.Series, budget: float
 ) -> pd.DataFrame:

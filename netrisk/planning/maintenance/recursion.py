@@ -74,7 +74,8 @@ class Course(NamedTuple):
     """What is expected of a bridge, found at its `row`: bridges with the same start and policy share one.
 
     `chance` of work and the days `saved` by it go by row, year and action; `failure` by row and year. `idle`
-    is the days lost with no work, and `worst` the worst condition in which it may spend a year.
+    is the days lost with no work, and `worst` the worst condition in which it may spend a year. `last` is the
+    chance of each condition in the last year, by row, condition, and with the work or with none.
     """
 
     row: Ints
@@ -83,6 +84,7 @@ class Course(NamedTuple):
     failure: Floats
     idle: Floats
     worst: Ints
+    last: Floats
 
     @property
     def days(self) -> Floats:
@@ -143,8 +145,7 @@ def follow(stock: Stock, strategy: Strategy) -> Course:
         for at in range(0, len(keys), _COLUMNS_AT_ONCE):
             column, start = np.divmod(keys[at : at + _COLUMNS_AT_ONCE], acts.shape[1])
             parts.append(_forward(kind.process, stock.terms, idle, acts.take(column, axis=2), start))
-    chance, saved, failure, idle_days, worst = map(np.concatenate, zip(*parts, strict=True))
-    return Course(row, chance, saved, failure, idle_days, worst)
+    return Course(row, *map(np.concatenate, zip(*parts, strict=True)))
 
 
 def _idle_days(process: Process, terms: Terms) -> Floats:
@@ -158,13 +159,16 @@ def _idle_days(process: Process, terms: Terms) -> Floats:
 
 def _forward(
     process: Process, terms: Terms, idle: Floats, acts: Acts, start: Ints
-) -> tuple[Floats, Floats, Floats, Floats, Ints]:
+) -> tuple[Floats, Floats, Floats, Floats, Ints, Floats]:
     """Work is credited with what it saves if none follows. Those savings add up to the policy's own."""
     years, count, shape = len(acts), len(start), (*process.shape, len(start))
     chance, saved = np.zeros((2, count, years, len(terms.unit_costs)))
     failure, seen, share = np.zeros((count, years)), np.zeros((shape[0], count)), np.zeros(acts.shape[1:])
     columns, conditions, backwards = np.arange(count), np.arange(shape[0])[:, None], process.ageing.T.tocsr()
     share[start, columns] = 1
+    left_alone = share.copy()
+    for _ in range(years - 1):
+        left_alone = backwards @ left_alone
     for year in range(years):
         act = acts[year].reshape(shape)
         moved = share.reshape(shape) * (act > 0)
@@ -179,4 +183,5 @@ def _forward(
         by_condition = share.reshape(shape).sum(axis=1)
         failure[:, year], seen = process.failure @ by_condition, seen + by_condition
         share = backwards @ share
-    return chance, saved, failure, idle[0][start], (conditions * (seen > 0)).max(axis=0)
+    last = np.array([by_condition, left_alone.reshape(shape).sum(axis=1)]).T
+    return chance, saved, failure, idle[0][start], (conditions * (seen > 0)).max(axis=0), last

@@ -26,7 +26,7 @@ from netrisk.network.routing import link_seconds
 from netrisk.notes import Notes
 from netrisk.parallel import parallel_map
 from netrisk.planning.retrofit.option_table import described
-from netrisk.planning.retrofit.problem import Draws, Problem, Stakes
+from netrisk.planning.retrofit.problem import Draws, Problem
 
 LEVELS = (0.25, 0.5, 1.0)
 COST_SHARE = 0.2
@@ -99,9 +99,9 @@ def generated_problem(
             [each.sampler for each in exposed], curves, rates, closes, samples, [seed, stream], workers
         )
 
-    stakes = _stakes(
-        Structures(network, bridges, link_seconds(network, notes), costs, link_rule, notes, workers)
-    )
+    stakes = Structures(
+        network, bridges, link_seconds(network, notes), costs, link_rule, notes, workers
+    ).stakes()
     notes.parameters |= {"levels": steps[1:].tolist(), "cost_share": cost_share, "link_rule": link_rule}
     notes.parameters["year"] = year
     notes.assume(
@@ -168,14 +168,3 @@ def _draws(
             closed[cells], closing[cells] = shut, chance
             reached[:, level] += rates[number] / samples * total
     return Draws(rates, closed, closing, reached)
-
-
-def _stakes(structures: Structures) -> Stakes:
-    """A bridge that carries no link is a corridor of its own, with no traffic."""
-    count, groups = len(structures._area_m2), structures._in_corridor
-    corridor = count + np.arange(count)
-    sizes = np.diff(groups._starts, append=len(groups._member))
-    corridor[groups._member] = np.repeat(np.arange(len(sizes)), sizes)
-    daily = np.zeros((2, 2 * count))
-    daily[:, : len(sizes)] = structures._traffic * np.array([structures._detour_km, structures._detour_h])
-    return Stakes(structures._area_m2, corridor, daily[0, corridor], daily[1, corridor])

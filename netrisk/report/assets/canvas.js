@@ -99,9 +99,8 @@ const Picture = L.Renderer.extend({
   initialize(data) {
     L.Renderer.prototype.initialize.call(this);
     this.data = data;
-    this.roads = new Paths(data.roads);
-    this.land = new Paths(data.land);
-    this.zones = new Paths(data.zones);
+    // The maps of one page share their ground, which is unpacked once.
+    for (const name of ["roads", "land", "zones"]) this[name] = data[name].paths ??= new Paths(data[name]);
     this.bands = data.hazard.bands.map((band) => band.map((paths) => new Paths(paths)));
     this.tracks = new Paths(data.hazard.tracks);
     this.markerXy = unpack(data.markers.xy);

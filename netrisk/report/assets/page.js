@@ -1,7 +1,12 @@
 // Wires the page to the map: the switch, the ranked table, hover details and printing.
 
 function openPage(data) {
-  const map = L.map("map", { zoomSnap: 0.1, maxZoom: 19, zoomControl: false, preferCanvas: true });
+  return openMap(document.getElementById("map"), data, document);
+}
+
+// `panel` holds the switch and the tables that go with this map.
+function openMap(container, data, panel, options = {}) {
+  const map = L.map(container, { zoomSnap: 0.1, maxZoom: 19, zoomControl: false, preferCanvas: true, ...options });
   const toLatLng = (x, y) => map.unproject([x, y], Math.log2(data.world / 256));
   const toBounds = ([left, top, right, bottom]) => L.latLngBounds(toLatLng(left, bottom), toLatLng(right, top));
   map.fitBounds(toBounds(data.home), { paddingTopLeft: [12, map.getSize().y > 700 ? 56 : 12], paddingBottomRight: [12, 12] });
@@ -19,11 +24,14 @@ function openPage(data) {
   map.attributionControl.setPrefix(false).addAttribution(document.getElementById("credits").innerHTML);
 
   const closeDetails = showDetailsOnHover(map, picture, data);
-  wireSwitch((number) => {
+  wireSwitch(panel, (number) => {
     closeDetails();
     picture.show(number);
   });
-  wireRanking((box) => map.fitBounds(toBounds(box), { padding: [60, 60], maxZoom: closeZoom(map) }));
+  wireRanking(panel, (box) => {
+    map.fitBounds(toBounds(box), { padding: [60, 60], maxZoom: closeZoom(map) });
+    container.scrollIntoView({ block: "nearest" });
+  });
   refitForPrint(map);
   return map;
 }
@@ -33,24 +41,21 @@ function closeZoom(map) {
   return Math.min(18, map.getMinZoom() + 7);
 }
 
-function wireSwitch(repaint) {
-  const buttons = document.querySelectorAll(".switch button"), slider = document.querySelector(".switch input");
+function wireSwitch(panel, repaint) {
+  const buttons = panel.querySelectorAll(".switch button"), slider = panel.querySelector(".switch input");
   const show = (number) => {
     for (const button of buttons) button.setAttribute("aria-pressed", button.value === number);
-    for (const part of document.querySelectorAll("[data-view]")) part.hidden = part.dataset.view !== number;
-    slider?.setAttribute("aria-valuetext", document.querySelector(".switch output:not([hidden])").textContent);
+    for (const part of panel.querySelectorAll("[data-view]")) part.hidden = part.dataset.view !== number;
+    slider?.setAttribute("aria-valuetext", panel.querySelector(".switch output:not([hidden])").textContent);
     repaint(Number(number));
   };
   for (const button of buttons) button.addEventListener("click", () => show(button.value));
   slider?.addEventListener("input", () => show(slider.value));
 }
 
-function wireRanking(zoomTo) {
-  for (const row of document.querySelectorAll("tr[data-box]")) {
-    const go = () => {
-      zoomTo(row.dataset.box.split(",").map(Number));
-      document.getElementById("map").scrollIntoView({ block: "nearest" });
-    };
+function wireRanking(panel, zoomTo) {
+  for (const row of panel.querySelectorAll("tr[data-box]")) {
+    const go = () => zoomTo(row.dataset.box.split(",").map(Number));
     row.addEventListener("click", go);
     row.addEventListener("keydown", (event) => event.key === "Enter" && go());
   }
@@ -92,6 +97,7 @@ function refitForPrint(map) {
   let before;
   addEventListener("beforeprint", () => (before = { bounds: map.getBounds(), centre: map.getCenter(), zoom: map.getZoom() }));
   matchMedia("print").addEventListener("change", ({ matches }) => {
+    if (!map.getContainer().offsetParent) return;
     const { bounds, centre, zoom } = before ?? { bounds: map.getBounds(), centre: map.getCenter(), zoom: map.getZoom() };
     map.invalidateSize({ animate: false });
     if (matches) map.fitBounds(bounds, { animate: false });

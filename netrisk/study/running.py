@@ -1,0 +1,92 @@
+"""Running a study file."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from netrisk.io.files import PathLike
+from netrisk.io.layers import LayerSource
+from netrisk.io.writing import output_folder
+from netrisk.notes import Notes
+from netrisk.parallel import worker_count
+from netrisk.report.results import write_report
+from netrisk.study.assembly import assemble
+from netrisk.study.course import follow
+from netrisk.study.inputs import read_events
+from netrisk.study.settings import read_settings
+from netrisk.study.stages import Stages
+from netrisk.study.store import Store
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Study:
+    """The result of `run_study`.
+
+    Attributes
+    ----------
+    findings
+        For each hazard, a headline and the answers to the four questions.
+    tables
+        Each table that was written, by name. `nodes`, `links`, `places` and `bridges` are GeoDataFrames with
+        the columns of every stage; `scenarios` compares today with the years ahead.
+    report
+        The path of the HTML file.
+    ran, reused
+        The stages that were computed, and those that an earlier run had left.
+    notes
+        Inputs, assumptions and warnings.
+    """
+
+    findings: list[str]
+    tables: dict[str, pd.DataFrame]
+    report: Path
+    ran: list[str]
+    reused: list[str]
+    notes: Notes
+
+    def __repr__(self) -> str:
+        return f"<Study: {self.findings[0]}>"
+
+
+def run_study(
+    source: PathLike,
+    directory: PathLike = "results",
+    *,
+    budget: float | None = None,
+    samples: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    fresh: bool = False,
+    boundary: LayerSource | None = None,
+    tiles: str | None = None,
+    progress: Callable[[str], None] | None = None,
+) -> Study:
+    """Run the study of a TOML file, and write its report and tables.
+
+    Each finished stage is kept in the folder, and used again for as long as its inputs have the same content.
+
+    Parameters
+    ----------
+    budget, samples, seed
+        In place of the file's own.
+    fresh
+        Compute every stage anew.
+    boundary, tiles
+        As in `explore`.
+    progress
+        Is called with a few words as each stage starts, such as `print`.
+    """
+    folder, announce, workers = output_folder(directory), progress or (lambda _: None), worker_count(workers)
+    overrides = {"budget": budget, "samples": samples, "seed": seed}
+    settings = read_settings(source, {key: value for key, value in overrides.items() if value is not None})
+    events, store = read_events(settings), Store(folder, announce, fresh=fresh)
+    stages = Stages(settings, store, workers)
+    course = follow(stages, events)
+    announce("Writing the report")
+    boundary = settings.general.get("boundary") if boundary is None else boundary
+    report = assemble(stages, course, boundary=boundary, tiles=tiles)
+    write_report(report, folder, boundary=None, tiles=None)
+    store.prune()
+    return Study(report.findings, report.tables, folder / "map.html", store.ran, store.reused, report.notes)

@@ -1,0 +1,129 @@
+"""Finished stages, kept on disk under the fingerprint of their inputs. Each is a zip of JSON and Parquet."""
+
+import dataclasses
+import io
+import json
+import re
+import zipfile
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import geopandas as gpd
+import pandas as pd
+import pyarrow as pa
+
+from netrisk.io.writing import save_bytes
+from netrisk.notes import Notes
+from netrisk.study.fingerprints import Fingerprints
+
+FOLDER = ".stages"
+_KEPT_OF_EACH = 3
+_DATA = "stage.json"
+
+
+class Found(NamedTuple):
+    """What a stage's work gives: JSON values, frames and notes."""
+
+    data: dict[str, Any]
+    tables: dict[str, pd.DataFrame]
+    notes: Notes
+
+
+class Stage(NamedTuple):
+    key: str
+    data: dict[str, Any]
+    tables: dict[str, pd.DataFrame]
+    notes: Notes
+
+
+class Store:
+    """`ran` and `reused` list the stages by name, in order."""
+
+    def __init__(self, results: Path, announce: Callable[[str], None], *, fresh: bool) -> None:
+        self._folder, self._announce, self._fresh = results / FOLDER, announce, fresh
+        self._fingerprints = Fingerprints()
+        self._stages: dict[str, Stage] = {}
+        self.ran: list[str] = []
+        self.reused: list[str] = []
+
+    def stage(self, name: str, doing: str, inputs: Any, work: Callable[[], Found]) -> Stage:
+        """`inputs` must hold all that the work depends on, with earlier stages by their `key`.
+
+        New work is read back from its file too, so that a resumed run goes on from the very same values.
+        """
+        key = self._fingerprints.of([name.split("_")[0], inputs])
+        if key in self._stages:
+            return self._stages[key]
+        path = self._folder / f"{name}-{key[:32]}.zip"
+        if not self._fresh and (found := _kept(path)):
+            self.reused.append(name)
+        else:
+            self._announce(doing)
+            content = _packed(work())
+            save_bytes(content, path)
+            found = _unpacked(io.BytesIO(content))
+            self.ran.append(name)
+        self._stages[key] = Stage(key, *found)
+        return self._stages[key]
+
+    def prune(self) -> None:
+        """Keep the last few of each stage, for those who go back and forth between budgets."""
+        with suppress(OSError):
+            seen: list[str] = []
+            for path in sorted(self._folder.iterdir(), key=lambda path: -path.stat().st_mtime_ns):
+                if named := re.fullmatch(r"(\w+)-[0-9a-f]{32}\.zip", path.name):
+                    seen.append(named[1])
+                    if seen.count(named[1]) > _KEPT_OF_EACH:
+                        path.unlink()
+                elif ".saving-" in path.name:
+                    path.unlink()
+
+
+def _kept(path: Path) -> Found | None:
+    """None if the file is absent or damaged, which the zip's checksums show."""
+    try:
+        found = _unpacked(path)
+    except (OSError, EOFError, KeyError, ValueError, RuntimeError, zipfile.BadZipFile, pa.ArrowException):
+        return None
+    with suppress(OSError):
+        path.touch()
+    return found
+
+
+def _packed(found: Found) -> bytes:
+    has_shapes = {name: isinstance(table, gpd.GeoDataFrame) for name, table in found.tables.items()}
+    content = {"data": found.data, "tables": has_shapes, "notes": dataclasses.asdict(found.notes)}
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w") as archive:
+        archive.writestr(_DATA, json.dumps(content, default=_plain))
+        for name, table in found.tables.items():
+            parquet = io.BytesIO()
+            _with_one_type_a_column(table).to_parquet(parquet)
+            archive.writestr(f"{name}.parquet", parquet.getvalue())
+    return packed.getvalue()
+
+
+def _unpacked(source: Path | io.BytesIO) -> Found:
+    with zipfile.ZipFile(source) as archive:
+        content = json.loads(archive.read(_DATA))
+        tables = {
+            name: (gpd if has_shapes else pd).read_parquet(io.BytesIO(archive.read(f"{name}.parquet")))
+            for name, has_shapes in content["tables"].items()
+        }
+    return Found(content["data"], tables, Notes(**content["notes"]))
+
+
+def _plain(value: Any) -> Any:
+    return None if value is pd.NA else value.tolist()
+
+
+def _with_one_type_a_column(table: pd.DataFrame) -> pd.DataFrame:
+    """The user's own columns may mix text, numbers and lists."""
+    mixed = [
+        name
+        for name, column in table.items()
+        if column.dtype == object and pd.api.types.infer_dtype(column).startswith(("mixed", "unknown"))
+    ]
+    return table.astype(dict.fromkeys(mixed, "str"))
