@@ -3,8 +3,11 @@
 import re
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import TextIO
+from contextlib import contextmanager, nullcontext
+from typing import TYPE_CHECKING, TextIO
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
 
 
 def _print(text: str, stream: TextIO) -> None:
@@ -33,13 +36,54 @@ def complain(text: str) -> None:
 @contextmanager
 def progress() -> Iterator[Callable[[str], None]]:
     """Yield a function that announces the next step: beside a spinner on a terminal, else as a line."""
-    if not sys.stderr.isatty():
-        yield lambda step: _print(f"{step} ...", sys.stderr)
-        return
+    with _spinner() if sys.stderr.isatty() else nullcontext(_Lines()) as display:
+        from netrisk.compiled import watching_compiler
+
+        with watching_compiler(display.compiling):
+            yield display.announce
+
+
+def _compiling_notice() -> str:
+    from netrisk.compiled import is_cached
+
+    if is_cached():
+        return "Compiling, first run only"
+    return "Compiling, on every run until NUMBA_CACHE_DIR names a folder that can be written"
+
+
+class _Lines:
+    """For a log, which hears of compiling at most once a step."""
+
+    _has_told = False
+
+    def announce(self, step: str) -> None:
+        self._has_told = False
+        _print(f"{step} ...", sys.stderr)
+
+    def compiling(self, has_started: bool) -> None:
+        if has_started and not self._has_told:
+            self._has_told = True
+            _print(f"{_compiling_notice()} ...", sys.stderr)
+
+
+class _Spinner:
+    def __init__(self, display: "Progress") -> None:
+        self._display, self._task = display, display.add_task("Starting", aside="")
+
+    def announce(self, step: str) -> None:
+        self._display.update(self._task, description=step)
+
+    def compiling(self, has_started: bool) -> None:
+        aside = f". {_compiling_notice()}" if has_started else ""
+        self._display.update(self._task, aside=aside, refresh=True)
+
+
+@contextmanager
+def _spinner() -> Iterator[_Spinner]:
     from rich.console import Console
     from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
-    columns = SpinnerColumn(), TextColumn("{task.description}", markup=False), TimeElapsedColumn()
+    text = TextColumn("{task.description}{task.fields[aside]}", markup=False)
+    columns = SpinnerColumn(), text, TimeElapsedColumn()
     with Progress(*columns, console=Console(stderr=True), transient=True) as display:
-        task = display.add_task("Starting")
-        yield lambda step: display.update(task, description=step)
+        yield _Spinner(display)
