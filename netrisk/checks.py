@@ -1,10 +1,14 @@
 """Checks on options, worded the same way everywhere."""
 
+import functools
 import math
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from numbers import Integral, Real
+from typing import Any, TypeVar, cast
 
 from netrisk.errors import InputError
+
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def check_number(
@@ -39,3 +43,22 @@ def describe_range(low: float, high: float, *, above: bool = False) -> str:
     if math.isinf(high):
         return f" above {low:,.10g}" if above else f" of at least {low:,.10g}"
     return f" above {low:,.10g} and at most {high:,.10g}" if above else f" from {low:,.10g} to {high:,.10g}"
+
+
+def formerly(**current_names: str) -> Callable[[Function], Function]:
+    """Keep earlier spellings of a function's keywords working, each given as `earlier="current"`."""
+
+    def decorate(function: Function) -> Function:
+        @functools.wraps(function)
+        def call(*arguments: Any, **options: Any) -> Any:
+            for earlier, current in current_names.items():
+                if earlier in options:
+                    if current in options:
+                        raise InputError(f"{earlier} is an earlier spelling of {current}. Give only one.")
+                    options[current] = options.pop(earlier)
+            return function(*arguments, **options)
+
+        call.__dict__["former_keywords"] = current_names
+        return cast(Function, call)
+
+    return decorate

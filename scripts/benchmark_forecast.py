@@ -74,7 +74,7 @@ def main(path: Path) -> None:
     rounds = []
     for _ in range(ROUNDS):
         start = time.perf_counter()
-        nr.forecast(inventory, model=model, policy=policy, years=YEARS, samples=RUNS)
+        nr.forecast(inventory, deterioration=model, policy=policy, years=YEARS, samples=RUNS)
         middle = time.perf_counter()
         plain_mean_cost(states)
         rounds.append(

@@ -43,7 +43,7 @@ def life(model: Deterioration, policy: Policy | None, years: int, **options: Any
     """The life of one new component of 1 m2, in years from 0."""
     new = pd.DataFrame({"bridge_id": ["new"], "state": [0], "deck_area_m2": [1.0]})
     options.setdefault("samples", 50_000)
-    return nr.forecast(new, model=model, policy=policy, years=years, start_year=0, **options)
+    return nr.forecast(new, deterioration=model, policy=policy, years=years, start_year=0, **options)
 
 
 def yearly_records(model: Deterioration, bridges: int, years: int, seed: int = 0) -> pd.DataFrame:

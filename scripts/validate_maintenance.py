@@ -38,7 +38,7 @@ def shares(layout: str, pairs: list[tuple[str, str]], goal: float) -> list[float
             bridged(layout),
             pairs=pairs,
             goal=goal,
-            model=ReliabilityProfile(),
+            deterioration=ReliabilityProfile(),
             years=60,
             start_year=2020,
             samples=2,

@@ -16,7 +16,7 @@ from netrisk.bridges.lives import Lives
 from netrisk.bridges.model_file import read_deterioration
 from netrisk.bridges.policy import Policy
 from netrisk.bridges.starting import chosen_states, stock_of
-from netrisk.checks import check_number, check_whole
+from netrisk.checks import check_number, check_whole, formerly
 from netrisk.errors import InputError
 from netrisk.network.model import Network, with_results
 from netrisk.notes import Notes
@@ -68,10 +68,11 @@ class Forecast:
         return f"<Forecast: {len(self.bridges):,} bridges, {first} to {last}, {self.policy.name}>"
 
 
+@formerly(model="deterioration")
 def forecast(
     bridges: Inventory | Network | pd.DataFrame,
     *,
-    model: Deterioration | None = None,
+    deterioration: Deterioration | None = None,
     policy: Policy | None = None,
     component: str | None = None,
     years: int = 50,
@@ -88,8 +89,8 @@ def forecast(
     bridges
         An inventory, a network with bridges (those outside its area are left out), or a frame that
         `read_bridges` would read.
-    model
-        By default one that rests on US inventories; see `read_deterioration`.
+    deterioration
+        By default a model that rests on US inventories; see `read_deterioration`.
     policy
         By default no maintenance.
     component
@@ -113,10 +114,10 @@ def forecast(
     )
     seed = check_whole("--seed", seed, 0, MAX_SEED)
     inventory = bridges if isinstance(bridges, Inventory) else read_bridges(bridges)
-    model, policy = model or read_deterioration(), policy or Policy(NO_MAINTENANCE)
+    model, policy = deterioration or read_deterioration(), policy or Policy(NO_MAINTENANCE)
     if not isinstance(model, Deterioration) or not isinstance(policy, Policy):
         raise InputError(
-            "model must be a Deterioration, such as fit.model, and policy must come from read_policy."
+            "deterioration must be a Deterioration, such as fit.model, and policy must come from read_policy."
         )
     intervals = [
         check_number("--intervals", each, 0, above=True) for each in np.atleast_1d(intervals).tolist()
@@ -130,7 +131,7 @@ def forecast(
     component = component or model.component
     chosen, state = chosen_states(listed, component, notes)
     listed = listed[chosen].reset_index(drop=True)
-    state_year, start_year = _dates(listed, start_year, notes)
+    state_year, start_year = state_dates(listed, start_year, notes)
     _note_basis(model, policy, notes)
     notes.parameters |= {
         "policy": policy.name,
@@ -180,7 +181,7 @@ def forecast(
     )
 
 
-def _dates(bridges: pd.DataFrame, start_year: int | None, notes: Notes) -> tuple[int, int]:
+def state_dates(bridges: pd.DataFrame, start_year: int | None, notes: Notes) -> tuple[int, int]:
     """The year in which the inventory's states hold, and that in which the forecast starts."""
     latest = bridges["inspection_year"].quantile(
         0.95, interpolation="higher"

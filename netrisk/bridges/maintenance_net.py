@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 from netrisk.bridges.deterioration import Deterioration
 from netrisk.bridges.policy import Action, Policy, amounts, interval, ranked_actions, targets
-from netrisk.checks import check_whole
+from netrisk.checks import check_whole, formerly
 from netrisk.distributions import Distribution
 from netrisk.errors import InputError
 from netrisk.petri import Net, Place, Transition
@@ -17,7 +17,8 @@ Updates: TypeAlias = dict[str, float | Distribution | str]
 _VARIABLES = ("cost", "last_work", "due", "sojourn", "slowed", "slow_years", "slow_share")
 
 
-def maintenance_net(model: Deterioration, policy: Policy, *, state: int = 0) -> Net:
+@formerly(model="deterioration")
+def maintenance_net(deterioration: Deterioration, policy: Policy, *, state: int = 0) -> Net:
     """The net of one bridge that has just entered `state`. Its time is in years.
 
     In the result of `netrisk.petri.simulate`:
@@ -29,13 +30,15 @@ def maintenance_net(model: Deterioration, policy: Policy, *, state: int = 0) -> 
 
     The model's own sojourns are used, and not those of its groups.
     """
-    if not isinstance(model, Deterioration) or not isinstance(policy, Policy):
+    if not isinstance(deterioration, Deterioration) or not isinstance(policy, Policy):
         raise InputError("maintenance_net takes a Deterioration, and then a Policy.")
-    state = check_whole("state", state, 0, model.states - 1)
-    actions = ranked_actions(policy, model.states)
-    places = ["new", *map(_state, range(model.states)), "waiting", "inspected"]
+    state = check_whole("state", state, 0, deterioration.states - 1)
+    actions = ranked_actions(policy, deterioration.states)
+    places = ["new", *map(_state, range(deterioration.states)), "waiting", "inspected"]
     transitions = [
-        Transition("start", inputs=["new"], outputs=[_state(state), "waiting"], updates=_enter(model, state)),
+        Transition(
+            "start", inputs=["new"], outputs=[_state(state), "waiting"], updates=_enter(deterioration, state)
+        ),
         *(
             # A change of state comes before an inspection or work at the same moment.
             Transition(
@@ -44,9 +47,9 @@ def maintenance_net(model: Deterioration, policy: Policy, *, state: int = 0) -> 
                 outputs=[_state(at + 1)],
                 delay="due - time",
                 priority=1,
-                updates=_enter(model, at + 1),
+                updates=_enter(deterioration, at + 1),
             )
-            for at in range(model.states - 1)
+            for at in range(deterioration.states - 1)
         ),
         Transition(
             "inspect",
@@ -62,14 +65,14 @@ def maintenance_net(model: Deterioration, policy: Policy, *, state: int = 0) -> 
         transitions += [
             *_choices(action, priority=len(actions) - rank),
             _work(action, policy),
-            *_outcomes(action, model, policy),
+            *_outcomes(action, deterioration, policy),
         ]
     return Net(
         [Place(name, tokens=int(name == "new")) for name in places],
         transitions,
         variables=dict.fromkeys(_VARIABLES, 0.0),
         name=policy.name.strip() or "maintenance",
-        notes=model.notes.merged(policy.notes),
+        notes=deterioration.notes.merged(policy.notes),
     )
 
 

@@ -87,7 +87,7 @@ def stock_of(
     age = np.clip(np.round(state_year - behind - dates.max(axis="columns").to_numpy()), 0, OLDEST_YEARS)
     age = _filled_ages(state, age, notes)
     groups = [model.sojourns, *model.groups.values()]
-    group = _group_rows(bridges, model, notes)
+    group = group_rows(bridges, model, notes)
 
     is_new = (age == 0) & ~(state > 0)
     kinds = np.column_stack([group, np.nan_to_num(state, nan=-1), np.nan_to_num(age, nan=-1)]).astype(
@@ -99,7 +99,7 @@ def stock_of(
     return Stock(
         sojourns=sojourn_tables(groups),
         group=group,
-        area_m2=_areas(bridges, notes) if needs_area else np.zeros(len(bridges)),
+        area_m2=costed_areas_m2(bridges, notes) if needs_area else np.zeros(len(bridges)),
         age=np.where(np.isnan(age), math.inf, age + leads),
         start=np.where(is_new, -1, start),
         starts=np.array([ages[number].start(known, old) for number, known, old in distinct]),
@@ -122,7 +122,7 @@ def _filled_ages(state: Floats, age: Floats, notes: Notes) -> Floats:
     return np.where(ageless & stateless, typical, np.where(ageless & (state == 0), 0, age))
 
 
-def _areas(bridges: pd.DataFrame, notes: Notes) -> Floats:
+def costed_areas_m2(bridges: pd.DataFrame, notes: Notes) -> Floats:
     area = bridges["deck_area_m2"].to_numpy(float, na_value=np.nan)
     known = area > 0
     typical = float(np.median(area[known])) if known.any() else ASSUMED_AREA_M2
@@ -133,7 +133,7 @@ def _areas(bridges: pd.DataFrame, notes: Notes) -> Floats:
     return np.where(known, area, typical)
 
 
-def _group_rows(bridges: pd.DataFrame, model: Deterioration, notes: Notes) -> Ints:
+def group_rows(bridges: pd.DataFrame, model: Deterioration, notes: Notes) -> Ints:
     """0 for the sojourns of all bridges, and from 1 for the model's groups."""
     rows = np.zeros(len(bridges), dtype=np.int64)
     if model.groups:

@@ -8,14 +8,23 @@ from netrisk.cli import inputs
 from netrisk.cli.options import (
     AgeingOptions,
     BridgeOptions,
+    Costs,
+    Demand,
+    DeteriorationOrModel,
+    DiscountRate,
+    Facilities,
     HazardFileOptions,
     InventoryOptions,
+    LifeCycle,
     OutputOptions,
     PlaceOptions,
     RoadOptions,
     SamplingOptions,
     Text,
+    Whole,
+    Workers,
     option,
+    samples_option,
     with_groups,
 )
 from netrisk.cli.running import Announce, app, run
@@ -33,28 +42,13 @@ class EventOptions:
             "--hazard", "FILE", "A ShakeMap, flood raster, storm, earthquake or set of scenarios.", "Hazard"
         ),
     ]
-    years: Annotated[int | None, option("--years", "N", "A set's life cycle; 50 unless given.", "Hazard")] = (
-        None
-    )
-    discount_rate: Annotated[
-        float | None, option("--discount-rate", "RATE", "For it; 0.02 unless given.", "Hazard")
-    ] = None
+    years: LifeCycle = None
+    discount_rate: DiscountRate = None
 
 
 @dataclasses.dataclass(frozen=True)
 class _AgeingOptions(AgeingOptions):
-    """Where there is no traffic model, --model names the deterioration, as in `forecast`."""
-
-    deterioration: Annotated[
-        Text, option("--model --deterioration", "FILE", "The deterioration until then.", "Fragility")
-    ] = None
-
-
-def one_hazard(sources: list[str], files: HazardFileOptions, crs: str | None) -> "nr.Hazard":
-    from netrisk.hazards.several import read_hazards
-
-    parts = read_hazards(sources, vars(files) | {"crs": crs}, spare=["crs"])
-    return parts[0] if len(parts) == 1 else nr.hazards.combine(*parts)
+    deterioration: DeteriorationOrModel = None
 
 
 def condition_forecast(
@@ -69,7 +63,7 @@ def condition_forecast(
         raise InputError("--policy and a deterioration model need --year, the year of the event.")
     options = inputs.given(
         policy=None if ageing.policy in (None, "none") else nr.read_policy(ageing.policy or ""),
-        model=ageing.deterioration and nr.read_deterioration(ageing.deterioration),
+        deterioration=ageing.deterioration and nr.read_deterioration(ageing.deterioration),
         **vars(sampling),
     )
     built = with_every_bridge(built, built.notes.merged())
@@ -89,29 +83,23 @@ def damage(
     places: PlaceOptions,
     sampling: SamplingOptions,
     output: OutputOptions,
-    facilities: Annotated[Text, option("--facilities", "FILE", "Hospitals or other places to reach.")] = None,
-    costs: Annotated[Text, option("--costs", "FILE|PRESET", "Prices; us-2012 unless given.")] = None,
+    facilities: Facilities = None,
+    costs: Costs = None,
     link_rule: Annotated[
-        Text, option("--link-rule", "RULE", "complete (default), extensive or index.")
+        Text, option("--link-rule", "RULE", "complete (default), extensive or index.", "Bridges")
     ] = None,
-    samples: Annotated[
-        int | None, option("--samples", "N", "Simulated events; 1000 unless given.", "Running")
-    ] = None,
+    samples: Annotated[Whole, samples_option("Simulated events; 1000 unless given.")] = None,
 ) -> None:
     """Find which bridges fail, who is cut off, and what it costs."""
 
     def analyse(announce: Announce) -> "Result":
-        from netrisk.hazards.scenario_file import is_scenario_set
         from netrisk.network.facilities import is_osm_file
 
         life_cycle = {"years": event.years, "discount_rate": event.discount_rate}
-        is_set = len(event.hazards) == 1 and is_scenario_set(event.hazards[0])
-        if is_set:
-            inputs.refuse_unused(vars(files), "belongs inside the file of scenarios")
-            scenarios = nr.hazards.read_scenarios(event.hazards[0])
-        else:
+        hazard = inputs.hazard_or_scenarios(event.hazards, files, roads.crs)
+        is_set = isinstance(hazard, list)
+        if not is_set:
             inputs.refuse_unused(life_cycle, "needs a file of scenarios as --hazard")
-            hazard = one_hazard(event.hazards, files, roads.crs)
         announce("Reading the network")
         built = inputs.with_bridges(inputs.network(roads, places), structures, inventory, roads.crs)
         options = inputs.given(
@@ -125,8 +113,8 @@ def damage(
             **vars(sampling),
         )
         announce("Sampling the damage")
-        if is_set:
-            return nr.annual_risk(built, scenarios, **inputs.given(**life_cycle), **options)
+        if isinstance(hazard, list):
+            return nr.annual_risk(built, hazard, **inputs.given(**life_cycle), **options)
         return nr.assess_damage(built, hazard, **options)
 
     run(analyse, output)
@@ -140,10 +128,8 @@ def critical(
     inventory: InventoryOptions,
     places: PlaceOptions,
     output: OutputOptions,
-    demand: Annotated[Text, option("--demand", "FILE", "origin, destination and trips an hour.")] = None,
-    workers: Annotated[
-        int | None, option("--workers", "N", "Threads; one a core unless given.", "Running")
-    ] = None,
+    demand: Demand = None,
+    workers: Workers = None,
 ) -> None:
     """Find the detour and the isolation that each single closure causes."""
 

@@ -8,6 +8,7 @@ import netrisk as nr
 from netrisk.cli import parsing
 from netrisk.cli.options import (
     BridgeOptions,
+    HazardFileOptions,
     HazardOptions,
     InventoryOptions,
     PlaceOptions,
@@ -55,11 +56,7 @@ def _roads(roads: RoadOptions) -> "nr.Network":
     if roads.source is None:
         for_files = ("node_table", "length_unit", "snap", "split_crossings")
         refuse_unused({name: getattr(roads, name) for name in for_files}, "does not apply to a download")
-        bbox = (
-            None
-            if roads.bbox is None
-            else parsing.numbers(parsing.items(roads.bbox), "--bbox", "-95,29,-94.7,29.4")
-        )
+        bbox = parsing.optional_numbers(roads.bbox, "--bbox", "-95,29,-94.7,29.4")
         simplify = roads.simplify is not False
         return nr.download_network(
             roads.place, bbox=bbox, classes=classes, simplify=simplify, merge_m=merge_m
@@ -118,6 +115,27 @@ def given(**options: Any) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value is not None}
 
 
+def one_hazard(sources: list[str], files: HazardFileOptions, crs: str | None) -> "nr.Hazard":
+    from netrisk.hazards.several import read_hazards
+
+    return _combined(read_hazards(sources, vars(files) | {"crs": crs}, spare=["crs"]))
+
+
+def hazard_or_scenarios(
+    sources: list[str], files: HazardFileOptions, crs: str | None
+) -> "nr.Hazard | list[nr.hazards.Scenario]":
+    from netrisk.hazards.scenario_file import is_scenario_set
+
+    if len(sources) == 1 and is_scenario_set(sources[0]):
+        refuse_unused(vars(files), "belongs inside the file of scenarios")
+        return list(nr.hazards.read_scenarios(sources[0]))
+    return one_hazard(sources, files, crs)
+
+
+def _combined(parts: "list[nr.Hazard]") -> "nr.Hazard":
+    return parts[0] if len(parts) == 1 else nr.hazards.combine(*parts)
+
+
 def hazard(options: HazardOptions, crs: str | None) -> "nr.Hazard | None":
     """All the hazards given, as one; None for random events."""
     from netrisk.hazards.several import read_hazards
@@ -146,7 +164,7 @@ def hazard(options: HazardOptions, crs: str | None) -> "nr.Hazard | None":
         parts.append(nr.hazards.circle(lon, lat, radius_m=radius_m, intensity=intensity))
     if options.nodes:
         parts.append(nr.hazards.chosen_nodes(parsing.items(",".join(options.nodes)), intensity=intensity))
-    whole = parts[0] if len(parts) == 1 else nr.hazards.combine(*parts)
+    whole = _combined(parts)
     return whole if options.name is None else dataclasses.replace(whole, name=options.name)
 
 

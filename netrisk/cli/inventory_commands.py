@@ -1,14 +1,27 @@
 """The commands for bridges."""
 
 import dataclasses
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import netrisk as nr
 from netrisk.cli import inputs, parsing
-from netrisk.cli.options import InventoryOptions, OutputOptions, SamplingOptions, Text, option, with_groups
+from netrisk.cli.options import (
+    DeteriorationOrModel,
+    Intervals,
+    InventoryOptions,
+    Output,
+    OutputOptions,
+    SamplingOptions,
+    Text,
+    Whole,
+    Workers,
+    YearsAhead,
+    option,
+    samples_option,
+    with_groups,
+)
 from netrisk.cli.running import Announce, app, run
 
 if TYPE_CHECKING:
@@ -84,12 +97,8 @@ def fit(
     fresh_sojourns: Annotated[
         bool, option("--fresh-sojourns", None, "Forget the time already spent in a state.")
     ] = False,
-    workers: Annotated[
-        int | None, option("--workers", "N", "Threads; one a core unless given.", "Running")
-    ] = None,
-    output: Annotated[
-        Path, option("--output -o", "DIR", "The folder for the results.")
-    ] = OutputOptions.output,
+    workers: Workers = None,
+    output: Output = OutputOptions.output,
 ) -> None:
     """Fit a deterioration model to inspection histories."""
 
@@ -118,33 +127,27 @@ def forecast(
     sampling: SamplingOptions,
     output: OutputOptions,
     policy: Annotated[
-        Text, option("--policy", "FILE|PRESET", "A TOML file, or a preset such as deck-3.")
+        Text, option("--policy", "FILE|PRESET", "A TOML file, or a preset such as deck-3.", "Ageing")
     ] = None,
-    model: Annotated[
-        Text, option("--model", "FILE", "The model.json of a fit; else the default model.")
-    ] = None,
+    deterioration: DeteriorationOrModel = None,
     clock: Annotated[
-        Text, option("--clock", "keep|redraw", "What work does to the time left in a state.")
+        Text, option("--clock", "keep|redraw", "What work does to the time left in a state.", "Ageing")
     ] = None,
     component: Annotated[
-        Text, option("--component", "NAME", "Follow the deck, say, not the lowest rating.")
+        Text, option("--component", "NAME", "Follow the deck, say, not the lowest rating.", "Ageing")
     ] = None,
-    years: Annotated[int | None, option("--years", "N", "How far ahead; 50 unless given.")] = None,
+    years: YearsAhead = None,
     start_year: Annotated[
-        int | None, option("--start-year", "YEAR", "Else that of the latest inspections.")
+        int | None, option("--start-year", "YEAR", "Else that of the latest inspections.", "Ageing")
     ] = None,
-    intervals: Annotated[
-        Text, option("--intervals", "2-20", "Compare these years between inspections.")
-    ] = None,
-    samples: Annotated[
-        int | None, option("--samples", "N", "Runs a bridge; 1000 unless given.", "Running")
-    ] = None,
+    intervals: Intervals = None,
+    samples: Annotated[Whole, samples_option("Runs a bridge; 1000 unless given.")] = None,
 ) -> None:
     """Forecast each bridge's condition and cost under a maintenance policy."""
 
     def analyse(announce: Announce) -> "Result":
         chosen = inputs.given(
-            model=None if model is None else nr.read_deterioration(model),
+            deterioration=None if deterioration is None else nr.read_deterioration(deterioration),
             policy=None if policy is None else nr.read_policy(policy),
             intervals=None if intervals is None else parsing.intervals(intervals),
             component=component,

@@ -1,6 +1,5 @@
 """The command for maintenance plans."""
 
-import itertools
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated
 
@@ -8,24 +7,30 @@ import netrisk as nr
 from netrisk.cli import inputs, parsing
 from netrisk.cli.options import (
     BridgeOptions,
+    Costs,
+    DayHours,
+    Demand,
+    DeteriorationOrModel,
+    DiscountRate,
     InventoryOptions,
+    Number,
     OutputOptions,
     PlaceOptions,
     RoadOptions,
     SamplingOptions,
+    Sources,
+    Targets,
     Text,
     Texts,
+    Whole,
     option,
+    samples_option,
     with_groups,
 )
 from netrisk.cli.running import Announce, plan_app, run
-from netrisk.errors import InputError
 
 if TYPE_CHECKING:
     from netrisk.report.results import Result
-
-Number = float | None
-Whole = int | None
 
 
 @dataclass(frozen=True)
@@ -45,55 +50,33 @@ class _Bridges:
     rule_out: Annotated[
         Texts, option("--rule-out", "ID", "A bridge that gets no work. Repeatable.", "Plan")
     ] = None
-    model: Annotated[
-        Text, option("--model", "FILE", "The model.json of a fit; else the default.", "Ageing")
-    ] = None
+    deterioration: DeteriorationOrModel = None
     betas: Annotated[Text, option("--betas", "B,B", "The reliability index in each state.", "Ageing")] = None
     beta_loss: Annotated[
         Number,
         option("--beta-loss", "RATE", "Use a reliability profile that falls so much a year.", "Ageing"),
     ] = None
     unit_costs: Annotated[
-        Text, option("--unit-costs", "A,B,C", "Maintenance, repair and replacement, a m2.", "Plan")
+        Text, option("--unit-costs", "A,B,C", "Maintenance, repair and replacement, a m2.", "Money")
     ] = None
 
 
 @dataclass(frozen=True)
 class _Users:
-    demand: Annotated[Text, option("--demand", "FILE", "origin, destination and trips an hour.", "Users")] = (
-        None
-    )
-    day_hours: Annotated[Number, option("--day-hours", "H", "Such hours in a day's traffic.", "Users")] = None
-    costs: Annotated[Text, option("--costs", "FILE|PRESET", "Prices; us-2012 unless given.", "Users")] = None
+    demand: Demand = None
+    day_hours: DayHours = None
+    costs: Costs = None
     work_days: Annotated[
-        Text, option("--work-days", "A,B,C", "The days of closure that each work amounts to.", "Users")
+        Text, option("--work-days", "A,B,C", "The days of closure that each work amounts to.", "Traffic")
     ] = None
-    discount_rate: Annotated[Number, option("--discount-rate", "RATE", "0.02 unless given.", "Users")] = None
+    discount_rate: DiscountRate = None
 
 
 @dataclass(frozen=True)
 class _Pairs:
-    sources: Annotated[
-        Texts, option("--source", "ID", "A node to keep joined. Repeatable.", "Connectivity")
-    ] = None
-    targets: Annotated[Texts, option("--target", "ID", "The node that it must reach.", "Connectivity")] = None
-    goal: Annotated[Number, option("--goal", "P", "The highest yearly chance of a cut.", "Connectivity")] = (
-        None
-    )
-
-    def listed(self) -> list[tuple[str, str]] | None:
-        sources, targets = self.sources or [], self.targets or []
-        if len(sources) == len(targets):
-            return list(zip(sources, targets, strict=True)) or None
-        if 1 not in (len(sources), len(targets)) or not (sources and targets):
-            raise InputError(
-                "Give one --target for each --source; or one of either, and several of the other."
-            )
-        return list(itertools.product(sources, targets))
-
-
-def _numbers(text: Text, flag: str, example: str) -> list[float] | None:
-    return None if text is None else parsing.numbers(parsing.items(text), flag, example)
+    sources: Sources = None
+    targets: Targets = None
+    goal: Annotated[Number, option("--goal", "P", "The highest yearly chance of a cut.", "Plan")] = None
 
 
 @plan_app.command()
@@ -108,9 +91,7 @@ def maintenance(
     inventory: InventoryOptions,
     sampling: SamplingOptions,
     output: OutputOptions,
-    samples: Annotated[
-        Whole, option("--samples", "N", "To check the plan; 1000 unless given.", "Running")
-    ] = None,
+    samples: Annotated[Whole, samples_option("To check the plan; 1000 unless given.")] = None,
 ) -> None:
     """Plan years of maintenance, repair and replacement, for the least user cost or to keep places joined."""
 
@@ -119,23 +100,25 @@ def maintenance(
 
         model: nr.Deterioration | ReliabilityProfile | None = None
         if each.beta_loss is not None:
-            inputs.refuse_unused({"model": each.model}, "and --beta-loss are two ways to age. Give one")
+            inputs.refuse_unused(
+                {"deterioration": each.deterioration}, "and --beta-loss are two ways to age. Give one"
+            )
             model = ReliabilityProfile(each.beta_loss)
-        elif each.model is not None:
-            model = nr.read_deterioration(each.model)
+        elif each.deterioration is not None:
+            model = nr.read_deterioration(each.deterioration)
         options = inputs.given(
             **vars(limits),
             **vars(sampling),
-            model=model,
-            betas=_numbers(each.betas, "--betas", "4.7,4,3.4,2.8,2.1,1.5"),
-            unit_costs=_numbers(each.unit_costs, "--unit-costs", "200,300,1000"),
+            deterioration=model,
+            betas=parsing.optional_numbers(each.betas, "--betas", "4.7,4,3.4,2.8,2.1,1.5"),
+            unit_costs=parsing.optional_numbers(each.unit_costs, "--unit-costs", "200,300,1000"),
             ruled_out=each.rule_out,
             demand=users.demand,
             day_hours=users.day_hours,
             costs=users.costs and nr.read_costs(users.costs),
-            work_days=_numbers(users.work_days, "--work-days", "0.2,1,10"),
+            work_days=parsing.optional_numbers(users.work_days, "--work-days", "0.2,1,10"),
             discount_rate=users.discount_rate,
-            pairs=joined.listed(),
+            pairs=parsing.pairs(joined.sources, joined.targets),
             goal=joined.goal,
             samples=samples,
         )

@@ -11,10 +11,18 @@ from typing import Annotated, Any
 import typer
 
 import netrisk as nr
+from netrisk.errors import InputError
 
 
 def option(flag: str, metavar: str | None, text: str, panel: str | None = None) -> Any:
     return typer.Option(*flag.split(), metavar=metavar or " ", help=text, rich_help_panel=panel)
+
+
+@dataclass(frozen=True)
+class Formerly:
+    """In an option's annotation: an earlier spelling, which still works and is not shown."""
+
+    flag: str
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
@@ -35,9 +43,23 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     ]
     if "workers" in (names := [parameter.name for parameter in flat]):
         flat.insert(names.index("workers") + 1, _SCHEDULER)
+    former = {
+        parameter.name: mark.flag
+        for parameter in flat
+        for mark in getattr(parameter.annotation, "__metadata__", ())
+        if isinstance(mark, Formerly)
+    }
+    flat += [
+        _text_parameter(f"former_{name}", typer.Option(flag, hidden=True)) for name, flag in former.items()
+    ]
 
     @functools.wraps(command)
     def run(**given: Any) -> None:
+        for name, flag in former.items():
+            if (value := given.pop(f"former_{name}")) is not None:
+                if given[name] is not None:
+                    raise InputError(f"{flag} is an earlier spelling of --{name}. Give only one.")
+                given[name] = value
         for name, group in groups.items():
             given[name] = group(**{field.name: given.pop(field.name) for field in dataclasses.fields(group)})
         with nr.use_scheduler(given.pop("scheduler", None)):
@@ -48,15 +70,54 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     return run
 
 
+def _text_parameter(name: str, declared: Any) -> inspect.Parameter:
+    kind = inspect.Parameter.KEYWORD_ONLY
+    return inspect.Parameter(name, kind, default=None, annotation=Annotated[str | None, declared])
+
+
+def samples_option(text: str) -> Any:
+    """What a sample is, and how many are taken, differs by command."""
+    return option("--samples", "N", text, "Running")
+
+
+_SCHEDULER = _text_parameter(
+    "scheduler", option("--scheduler", "ADDRESS", "Run on this Dask cluster.", "Running")
+)
+
 Text = str | None
 Texts = list[str] | None
+Number = float | None
+Whole = int | None
 
-_SCHEDULER = inspect.Parameter(
-    "scheduler",
-    inspect.Parameter.KEYWORD_ONLY,
-    default=None,
-    annotation=Annotated[Text, option("--scheduler", "ADDRESS", "Run on this Dask cluster.", "Running")],
-)
+Output = Annotated[Path, option("--output -o", "DIR", "The folder for the results.", "Output")]
+Seed = Annotated[Whole, option("--seed", "N", "The same seed gives the same result.", "Running")]
+Workers = Annotated[Whole, option("--workers", "N", "Threads; one a core unless given.", "Running")]
+Demand = Annotated[
+    Text, option("--demand", "FILE", "origin, destination and trips an hour; or TNTP.", "Traffic")
+]
+DayHours = Annotated[
+    Number, option("--day-hours", "H", "Hours like those of the demand in a day's traffic.", "Traffic")
+]
+Facilities = Annotated[Text, option("--facilities", "FILE", "Hospitals or other places to reach.", "Places")]
+Costs = Annotated[Text, option("--costs", "FILE|PRESET", "Prices; us-2012 unless given.", "Money")]
+DiscountRate = Annotated[Number, option("--discount-rate", "RATE", "A year; 0.02 unless given.", "Money")]
+LifeCycle = Annotated[
+    Whole, option("--years", "N", "The life cycle, for a set of scenarios; 50 unless given.", "Hazard")
+]
+Sources = Annotated[Texts, option("--source", "ID", "A node to keep joined. Repeatable.", "Plan")]
+Targets = Annotated[Texts, option("--target", "ID", "The node that it must reach.", "Plan")]
+Intervals = Annotated[
+    Text, option("--intervals", "2-20", "Compare these years between inspections.", "Ageing")
+]
+YearsAhead = Annotated[Whole, option("--years", "N", "How far ahead; 50 unless given.", "Ageing")]
+Deterioration = Annotated[
+    Text, option("--deterioration", "FILE", "The model.json of a fit; else the default model.", "Ageing")
+]
+# Only where --model does not name the traffic model
+DeteriorationOrModel = Annotated[Deterioration, Formerly("--model")]
+Storm = Annotated[Text, option("--storm", "NAME", "Which storm, in a file with many.", "Hazard")]
+Unit = Annotated[Text, option("--unit", "UNIT", "The file's unit, such as ft or m/s.", "Hazard")]
+IntensityColumn = Annotated[Text, option("--intensity-column", "COLUMN", "The shapes' values.", "Hazard")]
 
 
 @dataclass(frozen=True)
@@ -143,13 +204,13 @@ class HazardOptions:
         float | None, option("--intensity", "0..1", "For shapes with none; 1 unless given.", "Hazard")
     ] = None
     name: Annotated[Text, option("--name", "TEXT", "What the headline calls the hazard.", "Hazard")] = None
-    storm: Annotated[Text, option("--storm", "NAME", "Which storm, in a file with many.", "Hazard")] = None
-    column: Annotated[Text, option("--intensity-column", "COLUMN", "The shapes' intensity.", "Hazard")] = None
+    storm: Storm = None
+    column: IntensityColumn = None
     width: Annotated[Text, option("--width", "DISTANCE", "The full width of a path.", "Hazard")] = None
     measure: Annotated[Text, option("--measure", "NAME", "intensity, wind, depth or shaking.", "Hazard")] = (
         None
     )
-    unit: Annotated[Text, option("--unit", "UNIT", "The file's unit, such as ft or m/s.", "Hazard")] = None
+    unit: Unit = None
     threshold: Annotated[
         float | None, option("--threshold", "X", "Knots, metres or g at which a hit starts.", "Hazard")
     ] = None
@@ -160,24 +221,22 @@ class HazardOptions:
 
 @dataclass(frozen=True)
 class HazardFileOptions:
-    storm: Annotated[Text, option("--storm", "NAME", "Which storm, in a file with many.", "Hazard")] = None
-    column: Annotated[Text, option("--intensity-column", "COLUMN", "The shapes' values.", "Hazard")] = None
+    storm: Storm = None
+    column: IntensityColumn = None
     measure: Annotated[Text, option("--measure", "NAME", "wind, depth or shaking.", "Hazard")] = None
-    unit: Annotated[Text, option("--unit", "UNIT", "The file's unit, such as ft or m/s.", "Hazard")] = None
+    unit: Unit = None
 
 
 @dataclass(frozen=True)
 class AgeingOptions:
     fragility: Annotated[
-        Text, option("--fragility", "FILE", "Your own curves and factors, as TOML.", "Fragility")
+        Text, option("--fragility", "FILE", "Your own curves and factors, as TOML.", "Bridges")
     ] = None
-    year: Annotated[int | None, option("--year", "YEAR", "When the event happens.", "Fragility")] = None
+    year: Annotated[int | None, option("--year", "YEAR", "When the event happens.", "Ageing")] = None
     policy: Annotated[
-        Text, option("--policy", "FILE|PRESET", "The maintenance until then, or none.", "Fragility")
+        Text, option("--policy", "FILE|PRESET", "The maintenance until then, or none.", "Ageing")
     ] = None
-    deterioration: Annotated[
-        Text, option("--deterioration", "FILE", "The deterioration until then.", "Fragility")
-    ] = None
+    deterioration: Deterioration = None
 
 
 @dataclass(frozen=True)
@@ -202,19 +261,13 @@ class InventoryOptions:
 
 @dataclass(frozen=True)
 class SamplingOptions:
-    seed: Annotated[int | None, option("--seed", "N", "The same seed gives the same result.", "Running")] = (
-        None
-    )
-    workers: Annotated[
-        int | None, option("--workers", "N", "Threads; one a core unless given.", "Running")
-    ] = None
+    seed: Seed = None
+    workers: Workers = None
 
 
 @dataclass(frozen=True)
 class OutputOptions:
-    output: Annotated[Path, option("--output -o", "DIR", "The folder for the results.", "Output")] = Path(
-        "results"
-    )
+    output: Output = Path("results")
     boundary: Annotated[Text, option("--boundary", "FILE", "Polygons to draw as land.", "Output")] = None
     tiles: Annotated[Text, option("--tiles", "NAME|URL", "An online background for the map.", "Output")] = (
         None

@@ -1,4 +1,4 @@
-"""The small notations of the command line: distances, lists, circles and losses."""
+"""The small notations of the command line: distances, lists, pairs, circles and losses."""
 
 import re
 
@@ -28,6 +28,19 @@ def numbers(texts: list[str], flag: str, example: str) -> list[float]:
         return [float(text) for text in texts]
     except ValueError:
         raise InputError(f"{flag}: '{','.join(texts)}' should be numbers. Write it like {example}.") from None
+
+
+def optional_numbers(text: str | None, flag: str, example: str) -> list[float] | None:
+    return None if text is None else numbers(items(text), flag, example)
+
+
+def pairs(sources: list[str] | None, targets: list[str] | None) -> list[tuple[str, str]] | None:
+    sources, targets = sources or [], targets or []
+    if len(sources) == len(targets):
+        return list(zip(sources, targets, strict=True)) or None
+    if min(len(sources), len(targets)) != 1:
+        raise InputError("Give one --target for each --source; or one of either, and several of the other.")
+    return [(source, target) for source in sources for target in targets]
 
 
 def circle(text: str) -> tuple[float, float, float]:

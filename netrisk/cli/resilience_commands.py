@@ -5,11 +5,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import netrisk as nr
 from netrisk.cli import inputs, parsing
-from netrisk.cli.damage_commands import condition_forecast, one_hazard
+from netrisk.cli.damage_commands import condition_forecast
 from netrisk.cli.options import (
     AgeingOptions,
     BridgeOptions,
+    Costs,
+    DayHours,
     HazardFileOptions,
+    Intervals,
     InventoryOptions,
     OutputOptions,
     PlaceOptions,
@@ -17,7 +20,10 @@ from netrisk.cli.options import (
     SamplingOptions,
     Text,
     Texts,
+    Whole,
+    YearsAhead,
     option,
+    samples_option,
     with_groups,
 )
 from netrisk.cli.running import Announce, app, run
@@ -59,14 +65,10 @@ class RankingOptions:
 @dataclass(frozen=True)
 class LifetimeOptions:
     work_days: Annotated[
-        Text, option("--work-days", "ACTION=DAYS,", "How long each action restricts traffic.", "Maintenance")
+        Text, option("--work-days", "ACTION=DAYS,", "How long each action restricts traffic.", "Ageing")
     ] = None
-    years: Annotated[int | None, option("--years", "N", "How far ahead; 50 unless given.", "Maintenance")] = (
-        None
-    )
-    intervals: Annotated[
-        Text, option("--intervals", "2-20", "Compare these years between inspections.", "Maintenance")
-    ] = None
+    years: YearsAhead = None
+    intervals: Intervals = None
 
 
 @app.command()
@@ -87,14 +89,12 @@ def resilience(
     lanes_closed: Annotated[
         float | None, option("--lanes-closed", "N", "Lanes that a closure takes each way.", "Closures")
     ] = None,
-    costs: Annotated[Text, option("--costs", "FILE|PRESET", "Prices; us-2012 unless given.")] = None,
-    day_hours: Annotated[
-        float | None, option("--day-hours", "H", "Hours like those simulated in a day's traffic.")
-    ] = None,
+    costs: Costs = None,
+    day_hours: DayHours = None,
     lost_trip_hours: Annotated[
-        float | None, option("--lost-trip-hours", "H", "The price of a lost trip; 1 unless given.")
+        float | None, option("--lost-trip-hours", "H", "The price of a lost trip; 1 unless given.", "Money")
     ] = None,
-    samples: Annotated[int | None, option("--samples", "N", "Simulated events or lives.", "Running")] = None,
+    samples: Annotated[Whole, samples_option("Simulated events or lives.")] = None,
 ) -> None:
     """Follow traffic's recovery from a hazard; or rank closures; or weigh a policy's work zones."""
 
@@ -114,7 +114,7 @@ def resilience(
             inputs.refuse_unused(vars(recovery), "needs --hazard or --damage")
         if not is_lifetime:
             inputs.refuse_unused(vars(lifetime), "needs --policy, and no hazard")
-        hazard = one_hazard(recovery.hazard, files, roads.crs) if recovery.hazard else None
+        hazard = inputs.one_hazard(recovery.hazard, files, roads.crs) if recovery.hazard else None
         options = inputs.given(
             costs=costs and nr.read_costs(costs),
             day_hours=day_hours,

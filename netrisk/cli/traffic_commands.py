@@ -6,10 +6,13 @@ from typing import TYPE_CHECKING, Annotated
 from netrisk.cli import inputs, parsing
 from netrisk.cli.options import (
     BridgeOptions,
+    Demand,
     InventoryOptions,
+    Number,
     OutputOptions,
     PlaceOptions,
     RoadOptions,
+    Seed,
     Text,
     option,
     with_groups,
@@ -20,14 +23,10 @@ from netrisk.errors import InputError
 if TYPE_CHECKING:
     from netrisk.report.content import Report
 
-Number = float | None
-
 
 @dataclasses.dataclass(frozen=True)
 class TrafficOptions:
-    demand: Annotated[
-        Text, option("--demand", "FILE", "origin, destination and trips an hour; or TNTP.", "Traffic")
-    ] = None
+    demand: Demand = None
     profile: Annotated[
         Text, option("--profile", "FILE|weekday", "Factors on the demand by hour.", "Traffic")
     ] = None
@@ -63,7 +62,7 @@ class ClosureOptions:
 @dataclasses.dataclass(frozen=True)
 class NetOptions:
     arrivals: Annotated[Text, option("--arrivals", "steady|random", "How trips start.", "Petri net")] = None
-    seed: Annotated[int | None, option("--seed", "N", "For random arrivals.", "Petri net")] = None
+    seed: Seed = None
     rules: Annotated[
         Text, option("--rules", "netrisk|source", "Ours, or Ferreira's own equations.", "Petri net")
     ] = None

@@ -1,5 +1,7 @@
 """Who can still reach a facility, and how much later, in each sample of damage."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import sparse
 
@@ -8,6 +10,18 @@ from netrisk.compiled import kernel
 from netrisk.damage.moments import Moments
 from netrisk.network.model import Network, link_ends
 from netrisk.network.routing import Tree, arcs_of, grow_tree, regrow, seconds_to_nearest, spare
+
+
+class _Totals(NamedTuple):
+    """The totals with no link slowed, and how far each sample (rows) moves them."""
+
+    usual: Floats
+    moved: sparse.csr_array
+
+    def moments(self) -> Moments:
+        count, usual = self.moved.shape[0], self.usual
+        total, squares = self.moved.sum(axis=0), self.moved.power(2).sum(axis=0)
+        return Moments(count, count * usual + total, count * usual**2 + 2 * usual * total + squares)
 
 
 class Access:
@@ -35,33 +49,32 @@ class Access:
         self._always_cut = self.served & np.isinf(times)
         self._delay = np.subtract(times, self.before_s, out=np.zeros(len(times)), where=np.isfinite(times))
 
+    def _changes(self, slowing: Floats) -> tuple[Ints, Floats, Floats, list[_Totals]]:
+        """Each change's node, whether it is cut off, and its delay; and the totals of those two."""
+        starts, node, times = _changed_nodes(self._tree, spare(self._tree), self._links, slowing)
+        cut = np.isinf(times).astype(float)
+        delay, shape = np.where(cut, 0, times - self.before_s[node]), (len(slowing), len(self.served))
+        totals = [
+            _Totals(
+                usual @ self._weights, sparse.csr_array((changes, node, starts), shape=shape) @ self._weights
+            )
+            for usual, changes in (
+                (self._always_cut.astype(float), cut),
+                (self._delay, delay - self._delay[node]),
+            )
+        ]
+        return node, cut, delay, totals
+
     def by_sample(self, slowing: Floats) -> tuple[Floats, Floats]:
         """The totals of being cut off and of delay, in each sample."""
-        starts, node, times = _changed_nodes(self._tree, spare(self._tree), self._links, slowing)
-        delay = np.where(np.isinf(times), 0, times - self.before_s[node]) - self._delay[node]
-        cut, late = (
-            (
-                sparse.csr_array((changes, node, starts), shape=(len(slowing), len(self.served)))
-                @ self._weights
-            ).toarray()
-            + usual.astype(float) @ self._weights
-            for changes, usual in ((np.isinf(times).astype(float), self._always_cut), (delay, self._delay))
-        )
+        cut, late = (each.moved.toarray() + each.usual for each in self._changes(slowing)[-1])
         return cut, late
 
     def moments(self, slowing: Floats) -> dict[str, Moments]:
         """`slowing` multiplies the time of each of the links (columns) in each sample; infinity closes it."""
         count, size = len(slowing), len(self.served)
-        starts, node, times = _changed_nodes(self._tree, spare(self._tree), self._links, slowing)
-        is_cut = np.isinf(times)
-        delay, usual = np.where(is_cut, 0, times - self.before_s[node]), self._delay[node]
-        cuts = sum_by(node, is_cut.astype(float), size) + count * self._always_cut
-
-        def totals(changes: Floats, constant: Floats) -> Moments:
-            moved = sparse.csr_array((changes, node, starts), shape=(count, size)) @ self._weights
-            base, total, squares = constant @ self._weights, moved.sum(axis=0), moved.power(2).sum(axis=0)
-            return Moments(count, count * base + total, count * base**2 + 2 * base * total + squares)
-
+        node, cut, delay, (cut_totals, delay_totals) = self._changes(slowing)
+        cuts, usual = sum_by(node, cut, size) + count * self._always_cut, self._delay[node]
         return {
             "cut": Moments(np.where(self.served, count, 0.0), cuts, cuts),
             "delay": Moments(
@@ -69,8 +82,8 @@ class Access:
                 count * self._delay + sum_by(node, delay - usual, size),
                 count * self._delay**2 + sum_by(node, delay**2 - usual**2, size),
             ),
-            "cut_totals": totals(is_cut.astype(float), self._always_cut.astype(float)),
-            "delay_totals": totals(delay - usual, self._delay),
+            "cut_totals": cut_totals.moments(),
+            "delay_totals": delay_totals.moments(),
         }
 
 

@@ -113,7 +113,7 @@ def connectivity(
     notes = network.notes.merged()
     notes.parameters |= {"by": by, "method": method, "max_sets": max_sets, "samples": samples, "seed": seed}
     ids, closures, probability = _items(network, failure, by, notes)
-    system = reduced_system(network, _pair_rows(network, pairs), closures, probability)
+    system = reduced_system(network, pair_rows(network, pairs), closures, probability)
     exact = _exact(system, max_sets + 1, method)
     if exact is None:
         return Connectivity(
@@ -127,7 +127,7 @@ def connectivity(
     return Connectivity(chance, chance, chance, "exact", cuts, paths, more_cuts, more_paths, notes)
 
 
-def _pair_rows(network: Network, pairs: Iterable[Sequence[object]]) -> Ints:
+def pair_rows(network: Network, pairs: Iterable[Sequence[object]]) -> Ints:
     listed = pairs.to_numpy() if isinstance(pairs, pd.DataFrame) else pairs
     ends = np.array(list(listed) if isinstance(listed, Iterable) else [], dtype=object)
     if ends.ndim != 2 or ends.shape[1] != 2:

@@ -9,6 +9,8 @@ from netrisk.arrays import Bools, Floats, Ints
 from netrisk.damage.detours import all_two_way, quickest_without
 from netrisk.network.model import Network, link_ends
 
+Way = tuple[int, int, float, float]  # start, end, seconds and metres
+
 
 def crossing_detours(
     network: Network, seconds: Floats, closures: Sequence[Ints], workers: int | None = None
@@ -19,21 +21,13 @@ def crossing_detours(
     Traffic crosses between the nodes at which the closed links meet open ones. Each connected piece, such as
     a carriageway, is judged by its longest crossing, and the closure by its worst piece.
     """
-    ends = np.column_stack(link_ends(network))
-    degree = np.bincount(ends.ravel(), minlength=len(network.nodes))
-    metres, directed = network.links["length_m"].to_numpy(float), network.links["directed"].to_numpy(bool)
-    routes = np.array(
-        [
-            (number, *route)
-            for number, rows in enumerate(closures)
-            for route in _crossings(ends[rows], directed[rows], seconds[rows], metres[rows], degree)
-        ]
-    ).reshape(-1, 5)
+    across = ways_across(network, seconds, closures)
+    routes = np.array([(number, *way) for number, own in enumerate(across) for way in own]).reshape(-1, 5)
     closure, own = routes[:, 0].astype(np.int64), routes[:, 3:]
     trips = routes[:, 1:3].astype(np.int64)
     lawful = quickest_without(network, seconds, [closures[at] for at in closure.tolist()], trips, workers)
     lifted, stuck = lawful.copy(), np.isinf(lawful[:, 0])
-    if stuck.any() and directed.any():
+    if stuck.any() and network.links["directed"].any():
         lifted[stuck] = quickest_without(
             all_two_way(network),
             seconds,
@@ -51,10 +45,15 @@ def crossing_detours(
     return worst(lawful), worst(lifted)
 
 
-def _crossings(
-    ends: Ints, directed: Bools, seconds: Floats, metres: Floats, degree: Ints
-) -> list[tuple[int, int, float, float]]:
-    """The start, end, seconds and metres of each piece's longest crossing, in each direction that it has."""
+def ways_across(network: Network, seconds: Floats, closures: Sequence[Ints]) -> list[list[Way]]:
+    """For each closure, the longest crossing of each of its pieces, in each direction that it has."""
+    ends = np.column_stack(link_ends(network))
+    degree = np.bincount(ends.ravel(), minlength=len(network.nodes))
+    metres, directed = network.links["length_m"].to_numpy(float), network.links["directed"].to_numpy(bool)
+    return [_crossings(ends[rows], directed[rows], seconds[rows], metres[rows], degree) for rows in closures]
+
+
+def _crossings(ends: Ints, directed: Bools, seconds: Floats, metres: Floats, degree: Ints) -> list[Way]:
     nodes, local, uses = np.unique(ends.ravel(), return_inverse=True, return_counts=True)
     times, lengths = np.full((2, len(nodes), len(nodes)), np.inf)
     for (start, end), one_way, time, length in zip(

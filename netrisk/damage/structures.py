@@ -1,6 +1,7 @@
 """The bridges of an assessment, and what their damage does to links and traffic."""
 
 import dataclasses
+from typing import NamedTuple
 
 import geopandas as gpd
 import numpy as np
@@ -51,6 +52,23 @@ def with_every_bridge(network: Network, notes: Notes) -> Network:
     return dataclasses.replace(network, bridges=bridges, bridge_links=carried)
 
 
+def deck_areas_m2(bridges: pd.DataFrame, width_m: float, notes: Notes) -> pd.Series:
+    """Where only the length is known, the bridge is `width_m` wide."""
+    area = bridges["deck_area_m2"].astype(float)
+    if (by_length := ~(area > 0) & (bridges["length_m"] > 0)).any():
+        notes.assume(f"{by_length.sum():,} of the bridges have no deck area, and are {width_m:g} m wide.")
+    return area.mask(by_length, width_m * bridges["length_m"])
+
+
+class Stakes(NamedTuple):
+    """What damage to each bridge sets off. Bridges of one `corridor` detour the same vehicles."""
+
+    area_m2: Floats
+    corridor: Ints
+    daily_km: Floats
+    daily_h: Floats
+
+
 class _Groups:
     """Columns gathered into groups, any of which may share a column."""
 
@@ -89,13 +107,7 @@ class Structures:
         bridge = bridge[bridge >= 0]
         self.links, link = np.unique(rows, return_inverse=True)
         self._on_link = _Groups(link, bridge)
-        area = bridges["deck_area_m2"].astype(float)
-        if (by_length := ~(area > 0) & (bridges["length_m"] > 0)).any():
-            notes.assume(
-                f"{by_length.sum():,} of the bridges have no deck area, and are {costs.unknown_width_m:g} "
-                "m wide."
-            )
-        area = area.mask(by_length, bridges["length_m"] * costs.unknown_width_m)
+        area = deck_areas_m2(bridges, costs.unknown_width_m, notes)
         self._area_m2 = _filled(area, costs.unknown_deck_m2, "size, and count as {:,.0f} m2", notes)
         traffic = _filled(
             bridges["daily_traffic"],
@@ -107,6 +119,8 @@ class Structures:
         members, corridor = _corridors(network, bridges, bridge, rows)
         corridors = pd.Series(link).groupby(corridor[np.searchsorted(members, bridge)]).unique().tolist()
         self._in_corridor = _Groups(corridor, members)
+        self._corridor = len(bridges) + np.arange(len(bridges))
+        self._corridor[members] = corridor
         sizes = [len(own) for own in corridors]
         flat = np.array([each for own in corridors for each in own], dtype=np.int64)
         self._corridor_links = _Groups(np.repeat(np.arange(len(sizes)), sizes), flat)
@@ -128,6 +142,12 @@ class Structures:
         self._guessed = no_way | (self._in_corridor.reduce(np.minimum, uncounted[None].astype(float))[0] > 0)
         self._detour_km = np.where(no_way, costs.no_detour_km, detour_m / 1000)
         self._detour_h = np.where(no_way, costs.no_detour_km / _NO_DETOUR_KMH, detour_s / 3600)
+
+    def stakes(self) -> Stakes:
+        """A bridge that carries no link is a corridor of its own, with no traffic."""
+        daily = np.zeros((2, 2 * len(self._corridor)))
+        daily[:, : len(self._traffic)] = self._traffic * np.array([self._detour_km, self._detour_h])
+        return Stakes(self._area_m2, self._corridor, *daily[:, self._corridor])
 
     def on_any(self, chosen: Bools) -> Bools:
         """For each of `links`, whether a chosen bridge carries it."""

@@ -12,7 +12,7 @@ import pandas as pd
 from scipy import special
 
 from netrisk.arrays import Floats, Ints
-from netrisk.checks import check_choice, check_number, check_whole
+from netrisk.checks import check_choice, check_number, check_whole, formerly
 from netrisk.errors import InputError
 from netrisk.notes import Notes
 from netrisk.planning.pareto import find_front
@@ -46,6 +46,7 @@ class Defect:
     smallest_mm: float = 0.0
 
 
+@formerly(most_inspections="max_inspections")
 def inspection_front(
     defects: Mapping[str, Defect],
     capacity: Callable[[Values, Values], Floats],
@@ -55,7 +56,7 @@ def inspection_front(
     consequence: float,
     repair_costs: Mapping[str, float],
     years: int = 30,
-    most_inspections: int = 3,
+    max_inspections: int = 3,
     min_gap_years: int = 3,
     min_beta: float | None = None,
     budget: float | None = None,
@@ -77,7 +78,7 @@ def inspection_front(
         The scipy distribution of the largest load in a year, and the cost of a failure.
     repair_costs, inspection_share
         By section; an inspection costs this share of a repair.
-    most_inspections, min_gap_years
+    max_inspections, min_gap_years
         For each section.
     repair_rule
         "detected" repairs a defect that is past its limit and found. "source" multiplies that chance again by
@@ -108,7 +109,7 @@ def inspection_front(
     by_source = check_choice("repair_rule", repair_rule, ("detected", "source")) == "source"
     schedules = _schedules(
         years,
-        check_whole("most_inspections", most_inspections, 1, 10),
+        check_whole("max_inspections", max_inspections, 1, 10),
         check_whole("min_gap_years", min_gap_years, 1),
     )
     values = sample_inputs(inputs, samples, correlation=correlation, method="latin", seed=seed)

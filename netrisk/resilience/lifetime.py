@@ -97,7 +97,12 @@ def lifetime_resilience(
     network = with_every_bridge(network, notes) if network.has_coordinates else network
     if network.bridges is None or not (carried := bridge_closures(network)):
         raise InputError("No bridge carries these roads. Give --bridges, or use --infer-bridges.")
-    options: dict[str, Any] = {"model": deterioration, "years": years, "samples": samples, "seed": seed}
+    options: dict[str, Any] = {
+        "deterioration": deterioration,
+        "years": years,
+        "samples": samples,
+        "seed": seed,
+    }
     own = forecast(network, policy=policy, workers=workers, **options)
     notes = notes.merged(own.notes)
     notes.assume("Work zones do not overlap in time, and traffic stays as it is today.")

@@ -128,12 +128,22 @@ class TrafficModel:
             return self.intact
         return self._assign(period, factor, self.intact if self.routes == "equilibrium" else None)
 
-    def equilibria(self, periods: Sequence[Period]) -> Iterator[tuple[Period, float, float, Assignment]]:
-        """One for each period and level of demand, with that factor and the hours for which it holds."""
+    def equilibria(
+        self, periods: Sequence[Period], busiest: Assignment | None = None
+    ) -> Iterator[tuple[Period, float, float, Assignment]]:
+        """One for each period and level of demand, with that factor and the hours for which it holds.
+
+        `busiest` is that of a single period's busiest hour, if it is at hand. The others then start from it.
+        """
         for period in periods:
             for factor, hours in self.hours_by_factor(period.start_h, period.end_h).items():
-                if factor > 0:
-                    yield period, factor, hours, self.assign(period, factor)
+                if factor <= 0:
+                    continue
+                if busiest is None:
+                    found = self.assign(period, factor)
+                else:
+                    found = busiest if factor == self.busiest else self._assign(period, factor, busiest)
+                yield period, factor, hours, found
 
     def by_link(self, by_arc: Floats) -> Floats:
         return np.asarray(np.bincount(self.roadway.link, by_arc, len(self.network.links)))
@@ -150,11 +160,9 @@ class TrafficModel:
             time_h, passed, stuck, gridlocked = self._drained(period, routes)
         else:
             time_h, passed, stuck, gridlocked = 0.0, np.zeros(len(link)), 0.0, False
-            for factor, hours in self.hours_by_factor(0, self.hours).items():
-                if factor > 0:
-                    found = routes if factor == self.busiest else self._assign(period, factor, routes)
-                    time_h += hours * float(found.flow @ found.seconds) / 3600
-                    passed += hours * found.flow
+            for _, _, hours, found in self.equilibria([period], routes):
+                time_h += hours * float(found.flow @ found.seconds) / 3600
+                passed += hours * found.flow
         return Performance(
             time_h=time_h,
             distance_km=float(passed @ self.roadway.length_m) / 1000,

@@ -15,7 +15,7 @@ def main() -> None:
         load=reliability.random_input("gumbel", mean=1200, cov=0.2),
         consequence=5e6,
         repair_costs={"flange": 40_000},
-        most_inspections=2,
+        max_inspections=2,
         min_gap_years=8,
         samples=500,
     )

@@ -103,7 +103,7 @@ def test_groups_that_differ_are_told_apart_and_forecast_apart():
     assert fit.model.groups["tiny"] == fit.model.sojourns
     bridges = pd.DataFrame({"bridge_id": list("abc"), "state": 0, "zone": ["coast", "inland", "moon"]})
     with pytest.warns(nr.NetriskWarning, match="1 of the bridges have no 'Zone'"):
-        coast_state, inland_state, other = nr.forecast(bridges, model=fit.model, years=6).bridges[
+        coast_state, inland_state, other = nr.forecast(bridges, deterioration=fit.model, years=6).bridges[
             "final_mean_state"
         ]
     assert coast_state > other > inland_state
@@ -130,7 +130,7 @@ def test_states_with_no_data_are_flagged():
     assert fit.model.unsupported_states == (2, 3)
     assert np.isfinite(fit.model.mean_sojourn_years).all()
     with pytest.warns(nr.NetriskWarning, match="could not settle"):
-        nr.forecast(pd.DataFrame({"bridge_id": [1], "state": [0]}), model=fit.model, samples=2)
+        nr.forecast(pd.DataFrame({"bridge_id": [1], "state": [0]}), deterioration=fit.model, samples=2)
 
 
 def test_result_does_not_depend_on_workers_or_row_order():

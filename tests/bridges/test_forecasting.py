@@ -116,7 +116,12 @@ def test_a_life_worked_by_hand():
     action = dataclasses.replace(REPAIR, delay_years=1.5, per="m2")
     policy = Policy("hand", actions=[action], inspection_years=5, inspection_cost=7, discount_rate=0.1)
     result = nr.forecast(
-        stock(state=[0], deck_area_m2=[3]), model=CLOCKWORK, policy=policy, years=24, start_year=0, samples=2
+        stock(state=[0], deck_area_m2=[3]),
+        deterioration=CLOCKWORK,
+        policy=policy,
+        years=24,
+        start_year=0,
+        samples=2,
     )
     assert (
         result.years["mean_state"].tolist()
@@ -149,7 +154,7 @@ def test_markov_forecast_from_each_state_at_any_age():
     rates = [0.2, 0.1, 0.15]
     model = Deterioration([d.exponential(rate=rate) for rate in rates])
     bridges = stock(state=[0, 1, 2, 3, 0, 2], year_built=[2020, 2000, None, 1990, 1900, 2020])
-    result = nr.forecast(bridges, model=model, years=15, start_year=2020, samples=RUNS)
+    result = nr.forecast(bridges, deterioration=model, years=15, start_year=2020, samples=RUNS)
     for state, (_, rows) in zip(bridges["state"], result.bridge_years.groupby("bridge_id"), strict=True):
         exact = np.array([linalg.expm(generator(rates) * year)[state] for year in range(16)])
         assert_within_noise(shares(rows, 4), exact.clip(0, 1), RUNS)
@@ -167,31 +172,35 @@ def test_start_matches_simulated_bridges_of_that_age_and_state(state, age):
         / alike.shape[1]
     )
     result = nr.forecast(
-        stock(state=[state], year_built=[2020 - age]), model=AGEING, years=10, start_year=2020, samples=RUNS
+        stock(state=[state], year_built=[2020 - age]),
+        deterioration=AGEING,
+        years=10,
+        start_year=2020,
+        samples=RUNS,
     )
     assert_within_noise(shares(result.years, 4), exact, 1 / (1 / RUNS + 1 / alike.shape[1]))
 
 
 def test_bridge_too_good_for_its_age_does_not_collapse_at_once():
     result = nr.forecast(
-        stock(state=[0], year_built=[1900]), model=AGEING, years=1, start_year=2020, samples=RUNS
+        stock(state=[0], year_built=[1900]), deterioration=AGEING, years=1, start_year=2020, samples=RUNS
     )
     assert result.years["p_state_0"][1] == pytest.approx(1 - 1 / AGEING.mean_sojourn_years[0], abs=0.01)
 
 
 def test_later_start_ages_the_bridges_first():
     bridges = stock(state=[0], year_built=[2000], inspection_year=[2000])
-    late = nr.forecast(bridges, model=CLOCKWORK, years=2, start_year=2008, samples=2).years
+    late = nr.forecast(bridges, deterioration=CLOCKWORK, years=2, start_year=2008, samples=2).years
     assert late[["year", "mean_state"]].to_numpy().tolist() == [[2008, 1], [2009, 2], [2010, 2]]
     with pytest.raises(nr.InputError, match="--start-year"):
-        nr.forecast(bridges, model=CLOCKWORK, start_year=1990)
+        nr.forecast(bridges, deterioration=CLOCKWORK, start_year=1990)
 
 
 def test_tables_agree_and_workers_change_nothing():
     bridges = stock(
         state=np.arange(150) % 4, year_built=1950 + np.arange(150) % 60, deck_area_m2=np.arange(150) * 3.0
     )
-    options = {"model": AGEING, "policy": MIXED, "years": 20, "start_year": 2020}
+    options = {"deterioration": AGEING, "policy": MIXED, "years": 20, "start_year": 2020}
     one, three, other = (
         nr.forecast(bridges, **options, workers=w, seed=s) for w, s in ((1, 0), (3, 0), (1, 1))
     )
@@ -243,8 +252,8 @@ def test_default_model_reproduces_the_stock_that_it_rests_on(data):
     [
         ({"years": 0}, "--years"),
         ({"samples": 1}, "--samples"),
-        ({"model": Deterioration([d.fixed(1)])}, "Bridge b0 is in state 2"),
-        ({"model": AGEING, "policy": nr.read_policy("deck-1")}, "names state 5"),
+        ({"deterioration": Deterioration([d.fixed(1)])}, "Bridge b0 is in state 2"),
+        ({"deterioration": AGEING, "policy": nr.read_policy("deck-1")}, "names state 5"),
         ({"intervals": [2]}, "needs a --policy"),
         ({"policy": MIXED, "intervals": 0}, "--intervals"),
         ({"policy": "deck-1"}, "read_policy"),
@@ -267,7 +276,7 @@ def test_forecast_follows_the_component_that_the_model_was_fitted_to():
 
     assert (first_states(), first_states(component="substructure")) == ([3, 4, 1], [3, 1])
     with pytest.warns(nr.NetriskWarning) as told:
-        assert first_states(model=decks) == [0, 1]
+        assert first_states(deterioration=decks) == [0, 1]
     assert any("no deck rating" in str(warning.message) for warning in told)
 
 
@@ -280,7 +289,7 @@ def test_conditions_are_read_as_a_fit_reads_them(columns):
 
 def test_old_rating_ages_from_its_own_inspection():
     bridges = stock(state=[0, 0, 0], year_built=[2014, 2021, 2024], inspection_year=[2014, 2021, 2024])
-    first = nr.forecast(bridges, model=CLOCKWORK, years=1, samples=2).bridge_years[::2]
+    first = nr.forecast(bridges, deterioration=CLOCKWORK, years=1, samples=2).bridge_years[::2]
     assert first[["year", "mean_state"]].to_numpy().tolist() == [[2024, 2], [2024, 0], [2024, 0]]
 
 

@@ -202,7 +202,7 @@ def test_no_option_goes_untested():
         "--storm",
         "--open",
         "--name",
-        "--model",
+        "--deterioration",
         "--discount-rate",
         "--scale",
     }
@@ -268,7 +268,7 @@ def test_from_inspections_to_a_forecast(run, tmp_path):
     assert run("network roads.geojson --bridges bridges.csv -o net")[0] == 0
     assert pd.read_csv("net/links.csv")["is_bridge"].sum() == 2
     policy = ROOT / "tests" / "samples" / "policy_v1.toml"
-    for folder, model in (("own", ["--model", "fit/model.json"]), ("default", [])):
+    for folder, model in (("own", ["--deterioration", "fit/model.json"]), ("default", [])):
         code, out, _ = run(["forecast", "net/results.gpkg", "--policy", policy, *model, "-o", folder])
         assert code == 0 and "USD" in out
     assert not pd.read_csv("own/years.csv").equals(pd.read_csv("default/years.csv"))
@@ -336,7 +336,7 @@ FAULTS = {
     "fit towns.csv": "no column 'bridge_id'",
     "fit records.csv --family gamma": "--family",
     "forecast bridges.csv --policy towns.csv": "not valid TOML",
-    "forecast bridges.csv --model zone.geojson": "not a deterioration model",
+    "forecast bridges.csv --deterioration zone.geojson": "not a deterioration model",
     "forecast bridges.csv --policy deck-1 --intervals 9-2": "holds no year",
     "demo atlantis -o results": "texas",
 }

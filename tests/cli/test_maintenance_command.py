@@ -21,7 +21,7 @@ OPTIONS = {
         "--floor 3",
         "--commit works.csv",
         "--rule-out far",
-        "--model model.json",
+        "--deterioration model.json",
         "--betas 5,4,3,2,1,0",
         "--beta-loss 0.15",
         "--unit-costs 100,200,900",
@@ -31,7 +31,7 @@ OPTIONS = {
         "--work-days 0,0,0",
         "--discount-rate 0.1",
     ],
-    f"{BASE} --model model.json --source 0 --target 1 --goal 0.001": [
+    f"{BASE} --deterioration model.json --source 0 --target 1 --goal 0.001": [
         "--goal 1e-6",
         "--target 3",
         "--source 2 --target 3 --goal 1e-4",
@@ -99,7 +99,9 @@ def test_the_programme_and_the_map_are_written(run, tmp_path):
     assert (tmp_path / "results" / "map.html").exists()
 
 
-@pytest.mark.parametrize("extra", ["--source 0", "--model model.json --beta-loss 0.1", "--day-hours 3"])
+@pytest.mark.parametrize(
+    "extra", ["--source 0", "--deterioration model.json --beta-loss 0.1", "--day-hours 3"]
+)
 def test_options_that_do_not_go_together_are_refused(run, extra):
     code, _, err = run(f"{BASE} --budget 1 {extra}")
     assert code == 2 and extra.split()[0] in err

@@ -27,7 +27,7 @@ def plan(**options):
 
 @pytest.mark.parametrize("aim", [{"budget": 9e5}, {"goal": 1e-3, "pairs": [("A", "E"), ("A", "C")]}])
 def test_the_tables_add_up(aim):
-    found = plan(model=ReliabilityProfile(), **aim)
+    found = plan(deterioration=ReliabilityProfile(), **aim)
     assert found.cost == pytest.approx(found.actions["cost"].sum()) == found.spending["cost"].sum()
     assert found.actions["benefit"].sum() == pytest.approx(found.baseline - found.value)
     assert (found.frontier["cost"] <= found.frontier["budget"] + 1e-6).all()
@@ -39,7 +39,9 @@ def test_the_tables_add_up(aim):
 def test_with_sure_ageing_the_programme_is_known():
     """Wearing from state 0 takes 3 years, and only a replacement brings it back."""
     network, model = bridged("AB", state=1), Deterioration([fixed(3)])
-    found = plan_maintenance(network, budget=2e6, floor=0, model=model, years=13, start_year=2030, samples=2)
+    found = plan_maintenance(
+        network, budget=2e6, floor=0, deterioration=model, years=13, start_year=2030, samples=2
+    )
     works = found.actions.set_index("action")
     assert works["cost"].to_dict() == {"replacement": 1e6, "maintenance": 2e5}
     assert works["year"]["replacement"] == 2030 and set(works["timing"]) == {"firm"}
@@ -48,7 +50,7 @@ def test_with_sure_ageing_the_programme_is_known():
 
 
 def test_the_guarantee_is_conservative_and_the_simulation_agrees_with_the_chain():
-    found = plan(pairs=[("A", "E")], goal=0.01, model=ReliabilityProfile(), years=30, samples=4000)
+    found = plan(pairs=[("A", "E")], goal=0.01, deterioration=ReliabilityProfile(), years=30, samples=4000)
     yearly = found.tables["reliability"]
     assert yearly["expected"].mean() < yearly["simulated_highest"].max() <= found.value * (1 + 1e-12) <= 0.01
     assert yearly["simulated_mean"].mean() == pytest.approx(yearly["expected"].mean(), rel=0.03)
@@ -83,7 +85,7 @@ def test_the_sampled_error_of_the_sum_agrees_with_enumeration(trips):
 def test_a_model_of_one_component_follows_its_rating():
     network = bridged("AB BC", state=4, rating_deck=[7, None], rating_culvert=4)
     found = plan_maintenance(
-        network, budget=0, years=2, model=Deterioration([fixed(3)] * 5, component="deck")
+        network, budget=0, years=2, deterioration=Deterioration([fixed(3)] * 5, component="deck")
     )
     assert found.tables["bridge_policies"]["condition"].tolist() == [1, 4] and found.value == found.baseline
 

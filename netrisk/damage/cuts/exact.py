@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from netrisk.arrays import Ints
 from netrisk.damage.cuts.diagrams import AND, FALSE, OR, TRUE, Diagrams, TooMuchWorkError
 from netrisk.damage.cuts.system import System
 
@@ -27,12 +28,7 @@ class Exact(NamedTuple):
 def solve(system: System, count: int) -> Exact:
     """With up to `count` cuts and paths. Raises TooMuchWorkError if the probability is out of reach."""
     diagrams = Diagrams(WORK_LIMIT)
-    position = _sweep(system, diagrams)
-    ends = np.sort(np.array(position, np.int64)[np.column_stack([system.tail, system.head])], axis=1)
-    order = np.argsort(
-        (ends[:, 1] * len(position) + ends[:, 0])[system.arcs[system.first_arc[:-1]]], kind="stable"
-    )
-    root = _diagram(_circuit(system, position, diagrams), np.argsort(order).tolist(), diagrams)
+    root, order = diagram_of_system(system, diagrams)
     failing = system.probability[order]
     listed: list[list[list[int]] | None] = []
     for value, costs in ((FALSE, -np.log(failing)), (TRUE, -np.log1p(-failing))):
@@ -43,6 +39,15 @@ def solve(system: System, count: int) -> Exact:
         except TooMuchWorkError:
             listed.append(None)
     return Exact(diagrams.chance_false(root, failing.tolist()), *listed)
+
+
+def diagram_of_system(system: System, diagrams: Diagrams) -> tuple[int, Ints]:
+    """The root, and the item that each variable stands for. Raises TooMuchWorkError if it is out of reach."""
+    position = _sweep(system, diagrams)
+    ends = np.sort(np.array(position, np.int64)[np.column_stack([system.tail, system.head])], axis=1)
+    places = (ends[:, 1] * len(position) + ends[:, 0])[system.arcs[system.first_arc[:-1]]]
+    order = np.argsort(places, kind="stable")
+    return _diagram(_circuit(system, position, diagrams), np.argsort(order).tolist(), diagrams), order
 
 
 def _sweep(system: System, diagrams: Diagrams) -> list[int]:

@@ -8,7 +8,7 @@ import pandas as pd
 from netrisk.arrays import Floats, Ints, sum_by
 from netrisk.damage.closures import carried_links
 from netrisk.damage.cuts.diagrams import FALSE, TRUE, Diagrams, TooMuchWorkError
-from netrisk.damage.cuts.exact import WORK_LIMIT, _circuit, _diagram, _sweep
+from netrisk.damage.cuts.exact import WORK_LIMIT, diagram_of_system
 from netrisk.damage.cuts.system import reduced_system
 from netrisk.errors import InputError
 from netrisk.network.model import Network
@@ -34,10 +34,7 @@ class Lifelines:
         system = reduced_system(network, pairs, closures, np.full(len(closures), 0.5))
         diagrams = Diagrams(WORK_LIMIT)
         try:
-            position = _sweep(system, diagrams)
-            ends = np.sort(np.array(position, np.int64)[np.column_stack([system.tail, system.head])], axis=1)
-            order = np.argsort((ends @ [1, len(position)])[system.arcs[system.first_arc[:-1]]], kind="stable")
-            root = _diagram(_circuit(system, position, diagrams), np.argsort(order).tolist(), diagrams)
+            root, order = diagram_of_system(system, diagrams)
         except TooMuchWorkError:
             raise InputError(
                 f"With {len(system.items):,} bridges that matter, these pairs are beyond an exact answer. "

@@ -8,7 +8,7 @@ import pandas as pd
 from netrisk.arrays import Floats, Ints
 from netrisk.bridges.deterioration import Deterioration
 from netrisk.bridges.ratings import NBI_STATES
-from netrisk.bridges.starting import ASSUMED_AGE_YEARS, OLDEST_YEARS, _areas, _group_rows
+from netrisk.bridges.starting import ASSUMED_AGE_YEARS, OLDEST_YEARS, costed_areas_m2, group_rows
 from netrisk.checks import check_number, check_whole
 from netrisk.errors import InputError
 from netrisk.io.files import PathLike
@@ -76,9 +76,7 @@ def stock_of(
     worst = processes[0].shape[0] - 1
     floor = worst if floor is None else check_whole("--floor", floor, 0, worst)
     group = (
-        _group_rows(bridges, model, notes)
-        if isinstance(model, Deterioration)
-        else np.zeros(len(bridges), int)
+        group_rows(bridges, model, notes) if isinstance(model, Deterioration) else np.zeros(len(bridges), int)
     )
     state = bridges["state"].to_numpy(float, na_value=np.nan)
     top = worst if isinstance(model, Deterioration) else NBI_STATES - 1
@@ -104,7 +102,7 @@ def stock_of(
         Kind(processes[key[0]], key[1:], floor, bool(key[1] < 0))
         for key in keys[np.unique(kind, return_index=True)[1]]
     ]
-    return Stock(kinds, kind, start, _areas(bridges, notes), terms)
+    return Stock(kinds, kind, start, costed_areas_m2(bridges, notes), terms)
 
 
 def _ages(bridges: pd.DataFrame, year: int, notes: Notes) -> Ints:

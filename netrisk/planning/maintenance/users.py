@@ -6,10 +6,10 @@ import pandas as pd
 from netrisk.arrays import Floats, Ints, sum_by
 from netrisk.damage.closures import carried_links
 from netrisk.damage.costs import Costs, consequences
-from netrisk.damage.crossings import _crossings
+from netrisk.damage.crossings import ways_across
 from netrisk.damage.detours import all_two_way, quickest_without
 from netrisk.damage.rerouting import reroute
-from netrisk.network.model import Network, link_ends, node_rows
+from netrisk.network.model import Network, node_rows
 from netrisk.network.routing import link_seconds
 from netrisk.notes import Notes
 
@@ -92,14 +92,8 @@ class Users:
 
     def _ways_across(self) -> list[Floats]:
         """For each bridge, the start, end, seconds and metres of the ways across it."""
-        links, ends = self._network.links, np.column_stack(link_ends(self._network))
-        degree = np.bincount(ends.ravel(), minlength=len(self._network.nodes))
-        metres, directed = links["length_m"].to_numpy(float), links["directed"].to_numpy(bool)
         return [
-            np.array(
-                _crossings(ends[rows], directed[rows], self._seconds[rows], metres[rows], degree)
-            ).reshape(-1, 4)
-            for rows in self._links
+            np.array(ways).reshape(-1, 4) for ways in ways_across(self._network, self._seconds, self._links)
         ]
 
     def _by_detours(self, closed: list[Ints]) -> tuple[Floats, Floats]:

@@ -80,13 +80,7 @@ def diagram_of(problem: Problem, pairs: Ints) -> Diagram | None:
         return Diagram(problem, [], 2, TRUE)
     diagrams = Diagrams(exact.WORK_LIMIT)
     try:
-        position = exact._sweep(system, diagrams)
-        ends = np.sort(np.array(position, np.int64)[np.column_stack([system.tail, system.head])], axis=1)
-        places = (ends[:, 1] * len(position) + ends[:, 0])[system.arcs[system.first_arc[:-1]]]
-        order = np.argsort(places, kind="stable")
-        root = exact._diagram(
-            exact._circuit(system, position, diagrams), np.argsort(order).tolist(), diagrams
-        )
+        root, order = exact.diagram_of_system(system, diagrams)
     except TooMuchWorkError:
         return None
     inner = sorted(diagrams.under(root), key=lambda node: diagrams.nodes[node][0])

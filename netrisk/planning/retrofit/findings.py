@@ -64,7 +64,7 @@ def as_plan(setting: Setting, name: str, solver: Solver, outcome: Outcome) -> Pl
         maximise=searched.maximise,
         currency="" if problem.independent else setting.costs.currency,
         budget=outcome.budget,
-        cost=cost,
+        cost=float(f"{cost:.12g}"),  # as in the tables: 0.1 and 0.2 make 0.3
         value=value,
         baseline=baseline,
         optimality_gap=None if np.isnan(gap) else gap,

@@ -10,7 +10,7 @@ from netrisk.arrays import Floats, Ints
 from netrisk.bridges import Forecast
 from netrisk.bridges.fragility import Fragility
 from netrisk.checks import check_choice, check_number, check_whole
-from netrisk.damage.connections import _pair_rows
+from netrisk.damage.connections import pair_rows
 from netrisk.damage.costs import Costs
 from netrisk.damage.risk import life_cycle_weights
 from netrisk.errors import InputError
@@ -167,7 +167,7 @@ def retrofit_setting(
         raise InputError("costs must come from read_costs.")
     samples, seed = check_whole("--samples", samples, 2, MAX_SAMPLES), check_whole("--seed", seed, 0)
     works = check_choice("--works", works or "sequential", ("sequential", "parallel"))
-    rows = None if pairs is None else _pair_rows(network, pairs)
+    rows = None if pairs is None else pair_rows(network, pairs)
     notes = network.notes.merged()
     notes.parameters |= {"samples": samples, "seed": seed, "works": works}
     if hazard is None:

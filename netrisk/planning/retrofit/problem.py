@@ -13,6 +13,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from netrisk.arrays import Bools, Floats, Ints
+from netrisk.damage.structures import Stakes
 from netrisk.network.model import Network
 from netrisk.notes import Notes
 
@@ -31,15 +32,6 @@ class Draws(NamedTuple):
     closed: Bools
     closing: NDArray[np.float32] | None = None
     reached: Floats | None = None
-
-
-class Stakes(NamedTuple):
-    """What damage to each asset sets off. Bridges of one `corridor` detour the same vehicles."""
-
-    area_m2: Floats
-    corridor: Ints
-    daily_km: Floats
-    daily_h: Floats
 
 
 @dataclass(frozen=True, eq=False)
