@@ -14,7 +14,7 @@ from netrisk.bridges.nbi import is_inventory_file
 from netrisk.bridges.policy import MAX_STATES
 from netrisk.checks import check_choice
 from netrisk.errors import InputError
-from netrisk.io.files import PathLike, head_text, input_file
+from netrisk.io.files import PathLike, as_path, head_text, input_file
 from netrisk.io.table import Table
 from netrisk.io.tabular import read_table
 from netrisk.io.values import is_missing, plain_name
@@ -96,7 +96,7 @@ def read_inspections(
     notes = Notes(parameters={"component": component, "scale": scale})
     parts, rejected = [], []
     for source in sources:
-        name = "The table" if isinstance(source, pd.DataFrame) else Path(source).name
+        name = "The table" if isinstance(source, pd.DataFrame) else as_path(source).name
         if _is_yearly_inventory(source):
             inventory = read_bridges(source)
             notes = notes.merged(inventory.notes)

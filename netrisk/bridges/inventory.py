@@ -14,7 +14,7 @@ from netrisk.bridges.fields import NAMES, Fields, checked_mapping
 from netrisk.bridges.records import COLUMNS, MATCH_COLUMNS, Inventory, Rejections, bridge_layer
 from netrisk.bridges.structures import tagged_inventory
 from netrisk.errors import InputError
-from netrisk.io.files import format_suffix, input_file
+from netrisk.io.files import as_path, format_suffix, input_file
 from netrisk.io.layers import WKT_NAMES, LayerSource, has_shapes, read_layer, split_layer
 from netrisk.io.table import Table
 from netrisk.io.tabular import TABLE_SUFFIXES, read_table, unique_names
@@ -79,7 +79,7 @@ def read_bridges(
 def _network_in(source: LayerSource | Network) -> Network | None:
     if isinstance(source, Network):
         return source
-    if not isinstance(source, str | Path) or not (path := Path(source).expanduser()).is_file():
+    if not isinstance(source, str | Path) or not (path := as_path(source)).is_file():
         return None
     if entries := stored.read_manifest(path):
         is_network = "bridges" in entries.get("layers", []) or not _has_bridge_layer(path)

@@ -2,13 +2,12 @@
 
 import json
 from importlib.resources import files
-from pathlib import Path
 from typing import Any
 
 from netrisk.bridges.deterioration import Deterioration
 from netrisk.distributions import as_record, from_record
 from netrisk.errors import InputError
-from netrisk.io.files import PathLike, input_file, read_text
+from netrisk.io.files import PathLike, as_path, input_file, read_text
 from netrisk.notes import Notes
 
 FORMAT_VERSION = 1
@@ -38,7 +37,8 @@ def read_deterioration(source: PathLike | None = None) -> Deterioration:
     if source is None:
         name, text = "The default model", (files("netrisk.bridges") / "default_model.json").read_text("utf-8")
     else:
-        path = input_file(Path(source, "model.json") if Path(source).is_dir() else source, notes)
+        given = as_path(source)
+        path = input_file(given / "model.json" if given.is_dir() else given, notes)
         name, text = str(path), read_text(path, notes)
     try:
         return _from_content(json.loads(text), notes)

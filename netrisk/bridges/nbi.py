@@ -59,7 +59,7 @@ _CELL = re.compile(r"('.*?'\s*|[^,]*),")
 
 def is_inventory_file(path: files.PathLike) -> bool:
     """Whether a file is in one of FHWA's layouts: delimited NBI, or an InfoBridge export."""
-    file = Path(path).expanduser()
+    file = files.as_path(path)
     if not file.is_file() or files.format_suffix(file) not in TABLE_SUFFIXES:
         return False
     try:

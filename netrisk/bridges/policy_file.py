@@ -9,7 +9,7 @@ from typing import Any
 from netrisk.bridges.policy import Action, Policy
 from netrisk.distributions import Distribution, from_record, triangular, uniform
 from netrisk.errors import InputError
-from netrisk.io.files import PathLike, input_file
+from netrisk.io.files import PathLike, as_path, input_file
 from netrisk.io.toml_files import check_keys, naming, pop_version, read_toml
 from netrisk.notes import Notes
 
@@ -32,7 +32,7 @@ def read_policy(source: PathLike) -> Policy:
     if str(source) in preset_names():
         content = tomllib.loads((_PRESETS / f"{source}.toml").read_text("utf-8"))
         notes.assume(f"Policy {source} has the actions and euro prices of Ferreira (2018), for Portugal.")
-    elif not Path(source).suffix and not Path(source).exists():
+    elif not (path := as_path(source)).suffix and not path.exists():
         raise InputError(
             f"'{source}' is neither a file nor a preset. The presets are {', '.join(preset_names())}."
         )

@@ -3,14 +3,13 @@
 import dataclasses
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from pathlib import Path
 
 import numpy as np
 
 from netrisk.arrays import Floats
 from netrisk.checks import check_choice, check_number, check_whole
 from netrisk.errors import InputError
-from netrisk.io.files import PathLike, input_file
+from netrisk.io.files import PathLike, as_path, input_file
 from netrisk.io.toml_files import check_keys, field_keys, naming, pop_version, read_toml
 from netrisk.notes import Notes
 
@@ -96,7 +95,7 @@ def read_costs(source: PathLike) -> Costs:
     """Take the preset "us-2012" or "us-2012-heavy", or read a TOML file that changes some figures of one."""
     if str(source) in PRESETS:
         return PRESETS[str(source)]
-    if not Path(source).suffix:
+    if not as_path(source).suffix:
         raise InputError(f"'{source}' is neither a TOML file nor one of the presets {', '.join(PRESETS)}.")
     notes = Notes()
     content = read_toml(input_file(source, notes), notes)

@@ -168,7 +168,7 @@ def _choose_band(dataset: Any, path: Path, options: Options) -> int:
 
 def settle_position(dataset: Any, band: int, path: Path, given_crs: object, notes: Notes) -> pyproj.CRS:
     transform = dataset.transform
-    if transform.is_identity or transform.is_degenerate or not np.isfinite(tuple(transform)).all():
+    if transform.is_identity or transform.is_degenerate or not (np.abs(tuple(transform)) < 1e12).all():
         raise InputError(f"{path} does not say where its cells lie. Export it as a GeoTIFF with a position.")
     # The edges of a world raster may lie past the poles, so test the middles of its corner cells.
     corners = [(x, y) for x in (0.5, dataset.width - 0.5) for y in (0.5, dataset.height - 0.5)]

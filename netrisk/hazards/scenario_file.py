@@ -15,7 +15,7 @@ from netrisk.hazards.model import Hazard
 from netrisk.hazards.reading import read_hazard
 from netrisk.hazards.scenarios import Scenario, by_return_period
 from netrisk.io import files
-from netrisk.io.toml_files import check_keys, naming, read_toml
+from netrisk.io.toml_files import check_keys, naming, pop_version, read_toml
 from netrisk.notes import Notes
 
 _FILE_KEYS = ("file", "name", "depth_factor", *list(inspect.signature(read_hazard).parameters)[1:])
@@ -50,6 +50,8 @@ def read_scenarios(path: files.PathLike) -> list[Scenario]:
     notes = Notes()
     file = files.input_file(path, notes)
     content = read_toml(file, notes)
+    with naming(file):
+        pop_version(content)
     tables = content.get("scenario")
     if not isinstance(tables, list) or not tables or not all(isinstance(table, dict) for table in tables):
         raise InputError(f"{file} lists no scenarios. Start each with a line [[scenario]].")

@@ -14,11 +14,23 @@ from netrisk.notes import Notes
 def parse_crs(crs: object) -> pyproj.CRS:
     try:
         parsed = pyproj.CRS.from_user_input(crs)
-    except pyproj.exceptions.CRSError as error:
+    except (pyproj.exceptions.CRSError, ValueError, TypeError) as error:
         raise InputError(f"{crs!r} is not a known coordinate system. Give --crs like EPSG:4326.") from error
-    if not (parsed.is_geographic or parsed.is_projected):
+    if not _is_on_earth(parsed):
         raise InputError(f"{crs!r} does not place data on a map. Give --crs like EPSG:4326.")
     return parsed
+
+
+def _is_on_earth(crs: pyproj.CRS) -> bool:
+    """Not a local grid, another planet, or a garbled definition."""
+    if not (crs.is_geographic or crs.is_projected):
+        return False
+    try:
+        if not crs.equals(LONLAT, ignore_axis_order=True):
+            pyproj.Transformer.from_crs(crs, LONLAT)
+    except pyproj.exceptions.ProjError:
+        return False
+    return True
 
 
 def settle_crs(stated: object, given: object, xy: Floats, source: str, notes: Notes) -> pyproj.CRS:
@@ -27,7 +39,7 @@ def settle_crs(stated: object, given: object, xy: Floats, source: str, notes: No
     The user's CRS serves where the file has none, or where the file's cannot be right.
     """
     own = pyproj.CRS.from_user_input(stated) if stated else None
-    if own is not None and ("undefined" in own.name.lower() or not (own.is_geographic or own.is_projected)):
+    if own is not None and ("undefined" in own.name.lower() or not _is_on_earth(own)):
         own = None
     fallback = None if given is None else parse_crs(given)
     in_degrees = bool((np.abs(xy[:, 0]) <= 360).all() and (np.abs(xy[:, 1]) <= 90).all())

@@ -6,17 +6,15 @@ import gzip
 import hashlib
 import lzma
 import os
-import re
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any, TypeAlias
 
-import charset_normalizer
-
 from netrisk.errors import InputError
+from netrisk.io.code_pages import likeliest_code_page
 from netrisk.notes import Notes
 
 PathLike: TypeAlias = str | os.PathLike[str]
@@ -26,8 +24,6 @@ MAX_EXPANSION = 200
 SMALL_ENOUGH_BYTES = 64 * 1024**2
 _BLOCK_BYTES = 4 * 1024**2
 _OPENERS: dict[str, Callable[..., Any]] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
-# What Windows saves, from Central European to Chinese
-_CODE_PAGES = [*(f"cp{page}" for page in range(1250, 1259)), "cp874", "cp932", "gb18030", "cp949", "cp950"]
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -37,11 +33,24 @@ _BYTE_ORDER_MARKS = (
 )
 
 
-def input_file(source: PathLike, notes: Notes) -> Path:
-    """Check that a file is there and has content, and record its hash."""
+def as_path(source: object) -> Path:
+    """A path from the user, with ~ spelled out, that is safe to ask questions of. It need not exist."""
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"Expected the path of a file, not a {type(source).__name__}.")
-    path = Path(source).expanduser()
+    path = Path(os.path.expanduser(source))  # noqa: PTH111  (pathlib's fails on "~$draft.xlsx")
+    try:
+        path.exists()
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", error)
+        raise InputError(
+            f"{str(path)[:300]!r} cannot be opened ({reason}). Check the path and its rights."
+        ) from error
+    return path
+
+
+def input_file(source: PathLike, notes: Notes) -> Path:
+    """Check that a file is there and has content, and record its hash."""
+    path = as_path(source)
     try:
         if path.is_dir():
             raise InputError(f"{path} is a folder. Name a file in it.")
@@ -74,40 +83,41 @@ def format_suffix(path: Path) -> str:
 
 
 @contextmanager
-def _unpacked(path: Path) -> Iterator[Any]:
+def _unpacked(path: Path) -> Iterator[tuple[Any, Any]]:
+    """The file as it is stored, and as it unpacks."""
     try:
-        with _OPENERS.get(path.suffix.lower(), open)(path, "rb") as stream:
-            yield stream
+        with path.open("rb") as stored, _OPENERS.get(path.suffix.lower(), nullcontext)(stored) as stream:
+            yield stored, stream
     except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
         raise InputError(f"{path} is damaged or cut short ({error}). Get a fresh copy.") from error
 
 
 def read_head(path: Path, size: int = 4096) -> bytes:
     """The first bytes of a file, unpacked, for telling formats apart."""
-    with _unpacked(path) as stream:
+    with _unpacked(path) as (_, stream):
         return bytes(stream.read(size))
 
 
 def read_blocks(path: Path) -> Iterator[bytes]:
     """Stream a file, unpacked, and stop as soon as it expands beyond reason."""
     total = 0
-    with _unpacked(path) as stream:
+    with _unpacked(path) as (stored, stream):
         while block := stream.read(_BLOCK_BYTES):
             total += len(block)
-            _check_expansion(path, total)
+            check_expansion(path, total, stored.tell())
             yield block
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, limit: int = MAX_TEXT_BYTES) -> bytes:
     """A whole file, unpacked."""
-    too_large = InputError(f"{path} holds more than the limit of 2 GiB. Split it, or use GeoPackage or PBF.")
-    if path.stat().st_size > MAX_TEXT_BYTES:
-        raise too_large
-    content = bytearray()
+    content, size = bytearray(), path.stat().st_size
     for block in read_blocks(path):
         content += block
-        if len(content) > MAX_TEXT_BYTES:
-            raise too_large
+        if max(len(content), size) > limit:
+            raise InputError(
+                f"{path} holds more than the limit of {limit // 1024**2:,} MiB for such a file. "
+                "Check that it is the one you meant, or split it."
+            )
     return bytes(content)
 
 
@@ -116,14 +126,14 @@ def archive_members(path: Path) -> list[str]:
     try:
         with zipfile.ZipFile(path) as archive:
             members = archive.infolist()
-    except (zipfile.BadZipFile, NotImplementedError, ValueError) as error:
+    except (zipfile.BadZipFile, NotImplementedError, ValueError, OSError) as error:
         raise InputError(f"{path} is damaged or cut short ({error}). Get a fresh copy.") from error
-    _check_expansion(path, sum(member.file_size for member in members))
+    check_expansion(path, sum(member.file_size for member in members), path.stat().st_size)
     return [member.filename for member in members]
 
 
-def _check_expansion(path: Path, unpacked_bytes: int) -> None:
-    if unpacked_bytes > max(SMALL_ENOUGH_BYTES, MAX_EXPANSION * path.stat().st_size):
+def check_expansion(path: Path, unpacked_bytes: int, stored_bytes: int) -> None:
+    if unpacked_bytes > max(SMALL_ENOUGH_BYTES, MAX_EXPANSION * stored_bytes):
         raise InputError(
             f"{path} unpacks to more than {MAX_EXPANSION} times its size, which is the limit. "
             "If you trust it, unpack it yourself."
@@ -149,9 +159,9 @@ def head_text(path: Path, size: int = 4096) -> str:
     return head.decode(marked_encoding(head) or "utf-8", errors="replace").lstrip()
 
 
-def read_text(path: Path, notes: Notes) -> str:
+def read_text(path: Path, notes: Notes, limit: int = MAX_TEXT_BYTES) -> str:
     """A whole text file in any common encoding, with every line ending made "\\n"."""
-    content = read_bytes(path)
+    content = read_bytes(path, limit)
     marked = marked_encoding(content)
     try:
         text = content.decode(marked or "utf-8")
@@ -160,32 +170,22 @@ def read_text(path: Path, notes: Notes) -> str:
             raise InputError(
                 f"{path} is not valid {marked} at byte {error.start}. Save it as UTF-8."
             ) from error
-        text = "\0" if b"\0" in content else _decode_legacy(content, path, notes)
+        is_binary = b"\0" in content
+        text = "\0" if is_binary else content.decode(unmarked_encoding(content, path.name, notes), "replace")
     if "\0" in text.rstrip("\0") or not text.strip("\0"):
         raise InputError(f"{path} is not a text file. Check that it is the file you meant.")
     return text.rstrip("\0\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _decode_legacy(content: bytes, path: Path, notes: Notes) -> str:
+def unmarked_encoding(content: bytes, name: str, notes: Notes) -> str:
+    """The encoding of text that states none. Anything but flawless UTF-8 gets a warning."""
     lenient = content.decode("utf-8", errors="replace")
-    broken = lenient.count("\ufffd")
-    if len(re.findall(r"[^\x00-\x7f]", lenient)) > 4 * broken:
-        notes.warn(f"{path.name} has {broken:,} bytes that are not UTF-8, shown as \ufffd.")
-        return lenient
-    # Detectors err on a few accented letters among ASCII, where Windows-1252 is by far the likeliest.
-    # Other scripts show as runs of high bytes.
-    high = bytes(byte > 127 for byte in content[:200_000])
-    encoding = "cp1252"
-    if high.count(b"\1\1\1") * 6 > high.count(1):
-        matches = charset_normalizer.from_bytes(content, cp_isolation=_CODE_PAGES)
-        # A list of names is too little prose for the detector's own ranking: count well-formed words.
-        match = max(matches, key=lambda candidate: _word_share(str(candidate)[:200_000]), default=None)
-        encoding = match.encoding if match else encoding
-    notes.warn(f"{path.name} is not UTF-8 and was read as {encoding}. If names look wrong, save it as UTF-8.")
-    return content.decode(encoding, errors="replace")
-
-
-def _word_share(text: str) -> float:
-    words = re.findall(r"[^\x00-\x7f]+", text)
-    well_formed = (word.isalpha() and (word.isupper() or word[1:] == word[1:].lower()) for word in words)
-    return round(sum(well_formed) / max(len(words), 1), 1)
+    broken = lenient.count("\ufffd") - content.count("\ufffd".encode())
+    if not broken:
+        return "utf-8"
+    if len(lenient) - len(lenient.encode("ascii", errors="ignore")) > 4 * broken:
+        notes.warn(f"{name} has {broken:,} bytes that are not UTF-8, shown as \ufffd.")
+        return "utf-8"
+    encoding = likeliest_code_page(content)
+    notes.warn(f"{name} is not UTF-8 and was read as {encoding}. If names look wrong, save it as UTF-8.")
+    return encoding

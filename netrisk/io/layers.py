@@ -16,12 +16,14 @@ import pandas as pd
 import pyogrio
 import shapely
 
+from netrisk.arrays import Shapes
 from netrisk.errors import InputError
 from netrisk.geodesy import LONLAT
 from netrisk.io import files
 from netrisk.io.crs import settle_crs
 from netrisk.io.table import Table
 from netrisk.io.tabular import TABLE_SUFFIXES, read_table, unique_names
+from netrisk.io.values import is_missing
 from netrisk.notes import Notes
 
 LayerSource: TypeAlias = files.PathLike | pd.DataFrame
@@ -31,6 +33,9 @@ PARQUET_SUFFIXES = (".parquet", ".geoparquet")
 _JSON_SUFFIXES = (".geojson", ".json")
 _GDAL_SUFFIXES = (".shp", ".gpkg", ".fgb", *_JSON_SUFFIXES)
 LAYER_SUFFIXES = (*_GDAL_SUFFIXES, ".zip", *PARQUET_SUFFIXES)
+
+MAX_COLLECTIONS = 100
+MAX_COORDINATE = 1e9  # several times round the Earth, even in feet
 
 LONGITUDE_NAMES = ("lon", "longitude", "lng", "long")
 LATITUDE_NAMES = ("lat", "latitude")
@@ -93,10 +98,11 @@ def with_settled_crs(table: Table, crs: object, notes: Notes) -> Table:
     shapes = shapely.force_2d(table.frame.geometry.to_numpy())
     shapes[shapely.is_empty(shapes)] = None
     xy, owner = shapely.get_coordinates(shapes, return_index=True)
-    if not np.isfinite(xy).all():
-        row = table.frame.index[owner[~np.isfinite(xy).all(axis=1)][0]]
+    if not (sound := (np.abs(xy) <= MAX_COORDINATE).all(axis=1)).all():
+        row = table.frame.index[owner[~sound][0]]
         raise InputError(
-            f"{table.source}, row {row}: a coordinate is not a number. Mend or remove the shape."
+            f"{table.source}, row {row}: a coordinate is not a number, or lies far off the Earth. "
+            "Mend or remove the shape."
         )
     settled = settle_crs(table.frame.crs, crs, xy, Path(table.source).name, notes) if len(xy) else LONLAT
     frame = gpd.GeoDataFrame(table.frame.drop(columns="geometry"), geometry=shapes, crs=settled)
@@ -116,17 +122,32 @@ def _numbered(frame: pd.DataFrame, source: str) -> Table:
     return Table(frame, source)
 
 
+def wkt_shapes(table: Table, column: str) -> Shapes:
+    """A column of WKT, with None for an empty cell."""
+    text = table.text(column)
+    table.refuse(
+        (text.str.count("(?i)collection") > MAX_COLLECTIONS).to_numpy(),  # GEOS would overflow its stack
+        column,
+        f"holds more than the limit of {MAX_COLLECTIONS} geometry collections. Flatten it.",
+    )
+    curved = text.str.contains("CIRCULAR|CURVE|SURFACE", case=False).to_numpy()
+    table.refuse(curved, column, "is a curve. Export it with straight segments.")
+    with np.errstate(all="ignore"):
+        shapes = shapely.from_wkt(text.to_numpy(object), on_invalid="ignore")
+    table.refuse(shapely.is_missing(shapes) & ~is_missing(text).to_numpy(), column, "is not valid WKT.")
+    return np.asarray(shapes)
+
+
 def _with_shapes_from_columns(table: Table, crs: object) -> Table:
     wkt, x, y = table.find(*WKT_NAMES), table.find(*X_NAMES), table.find(*Y_NAMES)
     stated = None
-    if wkt and (text := table.text(wkt)).any():
-        with np.errstate(invalid="ignore"):
-            shapes = shapely.from_wkt(text.to_numpy(object), on_invalid="ignore")
-        table.refuse(shapely.is_missing(shapes) & (text != "").to_numpy(), wkt, "is not valid WKT.")
+    if wkt and not is_missing(table.text(wkt)).all():
+        shapes = wkt_shapes(table, wkt)
         own = table.frame.drop(columns=wkt)
     elif x and y:
         xy = np.column_stack([table.numbers(column, allow_empty=True) for column in (x, y)])
-        shapes = np.where(np.isnan(xy).any(axis=1), None, shapely.points(np.nan_to_num(xy)))
+        shapes = shapely.points(np.nan_to_num(xy))
+        shapes[np.isnan(xy).any(axis=1)] = None
         in_degrees = x == table.find(*LONGITUDE_NAMES)
         if in_degrees and crs is None and (np.abs(xy[:, 1]) <= 90).mean() > 0.5:
             table.numbers(x, -360, 360, allow_empty=True)
@@ -154,20 +175,52 @@ def _read_file(path: Path, layer: str | None, prefer: Collection[Kind], notes: N
             frame = pyogrio.read_dataframe(dataset, layer=name, on_invalid="ignore")
     except InputError:
         raise
-    except (RuntimeError, ValueError, OSError, KeyError, IndexError, shapely.errors.GEOSException) as error:
-        reason = str(error).split(";")[0].replace("\n", " ").strip(" .")[:200]
+    except UnboundLocalError as error:  # how pyogrio fails on it
+        raise InputError(
+            f"{path} names its coordinate system in text that is not UTF-8. Export it again."
+        ) from error
+    except Exception as error:  # GDAL, GEOS, Arrow and their wrappers each raise their own
+        reason = str(error).split(";")[0].replace("\n", " ").strip(" .")[:200] or type(error).__name__
         remedy = "Keep its .shx and .dbf beside it, or export" if suffix == ".shp" else "Export"
         raise InputError(f"{path} cannot be read ({reason}). {remedy} it again.") from error
     for complaint in [item for item in complaints if item.category is RuntimeWarning][:3]:
         notes.warn(f"{path.name}: {complaint.message}")
-    if suffix == ".shp" and not any(path.with_suffix(dbf).exists() for dbf in (".dbf", ".DBF")):
-        notes.warn(f"{path.name} has no .dbf beside it, so none of its columns were read.")
-    return frame
+    if Path(dataset).suffix.lower() != ".shp":
+        return frame
+    beside = (
+        files.archive_members(path) if suffix == ".zip" else [each.name for each in path.parent.iterdir()]
+    )
+    parts = {Path(name).name.lower() for name in beside}
+    if f"{Path(dataset).stem}.dbf".lower() not in parts:
+        notes.warn(f"{Path(dataset).name} has no .dbf beside it, so none of its columns were read.")
+    return frame if f"{Path(dataset).stem}.cpg".lower() in parts else _recoded(frame, path.name, notes)
+
+
+def _recoded(frame: pd.DataFrame, name: str, notes: Notes) -> pd.DataFrame:
+    """GDAL reads a shapefile that states no encoding as Latin-1, a letter for each byte."""
+    texts = [
+        *frame.columns,
+        *(text for _, cells in frame.select_dtypes("str").items() for text in cells.dropna().unique()),
+    ]
+    try:
+        content = "\n".join(texts).encode("latin-1")
+    except UnicodeEncodeError:  # the .dbf named a code page itself
+        return frame
+    if content.isascii():
+        return frame
+    encoding = files.unmarked_encoding(content, name, notes)
+    mended = {text: text.encode("latin-1").decode(encoding, "replace") for text in texts}
+    columns = {
+        column: cells.map(mended).astype("str") for column, cells in frame.select_dtypes("str").items()
+    }
+    return frame.assign(**columns).rename(columns=mended)
 
 
 def _read_parquet(path: Path) -> pd.DataFrame:
     import pyarrow.parquet
 
+    stated = pyarrow.parquet.read_metadata(path)
+    files.check_expansion(path, stated.num_rows * stated.num_columns, path.stat().st_size)
     is_spatial = b"geo" in (pyarrow.parquet.read_schema(path).metadata or {})
     frame = gpd.read_parquet(path) if is_spatial else pd.read_parquet(path)
     return frame.reset_index(drop=not any(frame.index.names))

@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Collection, Iterator
 from itertools import islice
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -22,6 +22,8 @@ from netrisk.notes import Notes
 TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".dat", ".xlsx", ".xlsm", ".xls", ".ods")
 MAX_COLUMNS = 16_384
 MAX_CELL_CHARACTERS = 16 * 1024**2
+MAX_SHEET_ROWS = 1_048_576
+MAX_UNWRITTEN_CELLS = 5_000_000
 _HEADER_SEARCH_ROWS = 60
 
 Rows: TypeAlias = list[tuple[int, list[str]]]
@@ -117,16 +119,40 @@ def _sheet_rows(path: Path, wanted: set[str]) -> Rows:
         with warnings.catch_warnings(action="ignore"), path.open("rb") as stream:
             for sheet in openpyxl.load_workbook(stream, read_only=True, data_only=True).worksheets:
                 sheet.reset_dimensions()
-                rows = [(line, list(map(_sheet_cell, cells))) for line, cells in enumerate(sheet.rows, 1)]
-                sheets.append([row for row in rows if any(row[1])])
+                sheets.append(list(_filled_rows(sheet, path)))
+    except InputError:
+        raise
     except Exception as error:  # openpyxl lets through whatever its zip and XML parsers raise
-        raise InputError(f"{path} is not a readable workbook ({error}). Save it again as .xlsx.") from error
+        reason = str(error.__cause__ or error).partition("\n")[0][:200]
+        raise InputError(f"{path} is not a readable workbook ({reason}). Save it again as .xlsx.") from error
     return max(sheets, key=lambda rows: (_best_match(rows, wanted), bool(rows)), default=[])
 
 
-def _sheet_cell(cell: object) -> str:
-    text = values.cell_text(getattr(cell, "value", None))
-    pattern = getattr(cell, "number_format", None) or ""
+def _filled_rows(sheet: Any, path: Path) -> Iterator[tuple[int, list[str]]]:
+    spanned = written = 0
+    for line, cells in enumerate(sheet.rows, 1):
+        if line > MAX_SHEET_ROWS:
+            raise InputError(f"{path} has more than the limit of {MAX_SHEET_ROWS:,} rows. Save it as CSV.")
+        if cells:
+            texts = ["" if cell.value is None else _sheet_cell(cell) for cell in cells]
+            filled = len(texts) - texts.count("")
+            spanned, written = spanned + len(texts), written + filled
+            _check_spread(path, spanned, written)
+            if filled:
+                yield line, texts
+
+
+def _check_spread(path: Path, spanned: int, written: int) -> None:
+    """A few cells far apart would stand for more than memory holds."""
+    if spanned - written > max(MAX_UNWRITTEN_CELLS, 50 * written):
+        raise InputError(
+            f"{path} spans more than the limit of {MAX_UNWRITTEN_CELLS:,} empty cells, with hardly a value "
+            "among them. Delete the stray columns to the right of the table."
+        )
+
+
+def _sheet_cell(cell: Any) -> str:
+    text, pattern = values.cell_text(cell.value), cell.number_format or ""
     return text.zfill(len(pattern)) if text.isdigit() and set(pattern) == {"0"} else text
 
 
@@ -153,9 +179,16 @@ def _frame(path: Path, header: list[str], rows: Rows, notes: Notes) -> pd.DataFr
         raise InputError(
             f"{path} has more than the limit of {MAX_COLUMNS:,} columns. Check its line endings."
         )
-    while width > 2 and len(rows) > 1 and _is_footnote(rows[-1][1], width):
-        notes.warn(f"Row {rows[-1][0]} of {path.name} has a single cell and was taken for a footnote.")
-        rows = rows[:-1]
+    _check_spread(path, width * len(rows), sum(len(cells) for _, cells in rows))
+    end = len(rows)
+    while width > 2 and end > 1 and _is_footnote(rows[end - 1][1], width):
+        end -= 1
+    if end == len(rows) - 1:
+        notes.warn(f"Row {rows[end][0]} of {path.name} has a single cell and was taken for a footnote.")
+    elif end < len(rows):
+        span = f"{rows[end][0]} to {rows[-1][0]}"
+        notes.warn(f"Rows {span} of {path.name} have a single cell each and were taken for footnotes.")
+    rows = rows[:end]
     rows = [row for row in rows if row[1] != header]
     for line, cells in rows:
         if len(cells) > width and "".join(cells[width:]).strip():

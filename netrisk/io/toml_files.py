@@ -2,6 +2,7 @@
 
 import dataclasses
 import difflib
+import re
 import tomllib
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
@@ -12,13 +13,49 @@ from netrisk.errors import InputError
 from netrisk.io import files
 from netrisk.notes import Notes
 
+MAX_BYTES = 16 * 1024**2
+MAX_NESTING = 32
+# The parser takes quadratic time and memory over the parts of a dotted key.
+_LONG_KEY = re.compile(rf"""(?:\.[ \t]*+(?:[\w-]++|"(?:\\.|[^"\n])*+"|'[^'\n]*+')[ \t]*+){{{MAX_NESTING}}}""")
+_SLIPS = {
+    "[\u00a0\u202f\u3000\u200b]": "The line holds an invisible or non-breaking space. Type it again.",
+    r'"[^"]*\\': "Write a path with / or between single quotes, since \\ has a meaning between double ones.",
+    "[“”„\u2018’]": 'Use straight quotation marks (") in place of curly ones.',
+    r"=\s*[+-]?[\d.]+[, ]\d": "Write a number with a decimal point and no thousands mark.",
+    r"=\s*(True|False|TRUE|FALSE)\b": "Write true and false in small letters.",
+    r"=\s*(?!true|false)[^\W\d]": "Put text between quotation marks.",
+}
+
 
 def read_toml(path: Path, notes: Notes) -> dict[str, Any]:
-    text = files.read_text(path, notes)
+    text = files.read_text(path, notes, MAX_BYTES)
+    too_deep = InputError(
+        f"{path} nests its keys or lists deeper than the limit of {MAX_NESTING}. Flatten it."
+    )
+    if _LONG_KEY.search(text):
+        raise too_deep
     try:
-        return tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path} is not valid TOML ({error}). Correct it.") from error
+        content = tomllib.loads(text)
+    except RecursionError:
+        raise too_deep from None
+    except ValueError as error:
+        raise InputError(f"{path} is not valid TOML ({error}). {_remedy(text, str(error))}") from error
+    if _is_deeper(content, MAX_NESTING):
+        raise too_deep
+    return content
+
+
+def _remedy(text: str, complaint: str) -> str:
+    at = re.search(r"at line (\d+)", complaint)
+    line = text.rstrip("\n").split("\n")[: int(at[1]) if at else None][-1][:500]
+    return next((remedy for slip, remedy in _SLIPS.items() if re.search(slip, line)), "Correct it.")
+
+
+def _is_deeper(value: object, levels: int) -> bool:
+    if not isinstance(value, dict | list):
+        return False
+    items = value.values() if isinstance(value, dict) else value
+    return not levels or any(_is_deeper(item, levels - 1) for item in items)
 
 
 def pop_version(content: dict[str, Any], newest: int = 1) -> None:

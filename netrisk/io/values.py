@@ -15,6 +15,7 @@ _SPELLINGS = {
     ".": r"[+-]?(?:(?:\d+|[1-9]\d{0,2}(?:,\d{2})*(?:,\d{3})+)(?:\.\d*)?|\.\d+)" + _EXPONENT,
     ",": r"[+-]?(?:(?:\d+|[1-9]\d{0,2}(?:\.\d{3})+)(?:,\d*)?|,\d+)" + _EXPONENT,
 }
+_FULL_WIDTH = {ord(sign) + 0xFEE0: sign for sign in "+,-.0123456789"}
 _DAY_AND_MONTH = r"^(\d{1,2})[/.-](\d{1,2})[/.-](?:\d{4}|\d{2})\b"
 
 
@@ -48,6 +49,8 @@ def is_missing(text: pd.Series) -> pd.Series:
 
 
 def undecorated(text: pd.Series) -> pd.Series:
+    if (wide := text.str.contains("[\uff0b-\uff19]")).any():  # the full-width digits of East Asian keyboards
+        text = text.mask(wide, text[wide].str.translate(_FULL_WIDTH))
     return replaced(text.str.replace("−", "-"), _DECORATION, r"\1", only="[^0-9.,eE+-]")
 
 

@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 
 from netrisk.errors import InputError, NetriskError
-from netrisk.io.files import PathLike
+from netrisk.io.files import PathLike, as_path
 
 SUMMARY = "summary.json"
 # Other hidden folders, such as a study's .netrisk-cache, are not ours to clear up.
@@ -26,11 +26,8 @@ _SCRATCH = re.compile(r"\.netrisk-[a-z0-9_]{8}")
 
 def output_folder(directory: PathLike) -> Path:
     """Check, before any work is done, that a path can become a folder."""
-    folder = Path(directory).expanduser()
-    try:
-        blocker = next((path for path in (folder, *folder.parents) if path.exists()), folder)
-    except OSError as error:
-        raise InputError(f"Results cannot go into {folder} ({error.strerror}). Choose another -o.") from error
+    folder = as_path(directory)
+    blocker = next((path for path in (folder, *folder.parents) if path.exists()), folder)
     if not blocker.is_dir():
         raise InputError(f"{blocker} is a file, so results cannot go into {folder}. Choose another -o.")
     return folder
@@ -171,9 +168,7 @@ def save_text(text: str, path: PathLike) -> None:
 
 def save_bytes(content: bytes, path: PathLike) -> None:
     """Write one file, so that a failure leaves the earlier one whole."""
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"Expected the path of a file, not a {type(path).__name__}.")
-    target = Path(path).expanduser().resolve()
+    target = Path(os.path.realpath(as_path(path)))
     try:
         if target.exists() and not target.is_file():
             raise InputError(f"{path} is not a plain file. Name a file to write.")

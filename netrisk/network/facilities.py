@@ -10,13 +10,12 @@ import shapely
 from scipy.spatial import KDTree
 
 from netrisk.arrays import Ints
-from netrisk.errors import InputError
 from netrisk.geodesy import LONLAT, geocentric_m
 from netrisk.io.crs import no_overlap_error, to_lonlat
-from netrisk.io.files import format_suffix, input_file, is_compressed
+from netrisk.io.files import format_suffix, input_file, is_compressed, read_blocks
 from netrisk.io.layers import LayerSource, has_shapes, read_layer, require_shapes, split_layer
 from netrisk.network.model import Network, node_lonlat, node_rows
-from netrisk.network.osm import osm_format
+from netrisk.network.osm import osm_format, osmium_faults
 from netrisk.network.routing import arcs_of, strong_parts
 from netrisk.notes import Notes
 
@@ -93,12 +92,14 @@ def _hospitals(path: Path) -> tuple[list[str], Any]:
     compression = path.suffix.lower() if is_compressed(path) else ""
     if kind == "json" or compression == ".xz" or (compression and format_suffix(path) == ".pbf"):
         return [], np.empty((0, 2))
+    for _ in read_blocks(path) if compression else ():  # which refuses a file that expands beyond reason
+        pass
     reader = osmium.FileProcessor(
         osmium.io.File(str(path.resolve()), f"{kind}{compression}"), osmium.osm.NODE | osmium.osm.WAY
     )
     names, spots = [], []
     item: Any
-    try:
+    with osmium_faults(path):
         for item in reader.with_locations().with_filter(osmium.filter.TagFilter(("amenity", "hospital"))):
             corners = [
                 (each.lon, each.lat)
@@ -108,10 +109,6 @@ def _hospitals(path: Path) -> tuple[list[str], Any]:
             if corners:
                 names.append(item.tags.get("name", "Hospital"))
                 spots.append(np.mean(corners, axis=0))
-    except (RuntimeError, ValueError) as error:
-        raise InputError(
-            f"{path} cannot be read as OpenStreetMap data ({error}). Get a fresh copy."
-        ) from error
     return names, np.reshape(spots, (-1, 2))
 
 

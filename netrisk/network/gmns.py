@@ -13,7 +13,7 @@ from netrisk.errors import InputError
 from netrisk.geodesy import METRES_PER_UNIT, line_lengths_m
 from netrisk.io.crs import parse_crs
 from netrisk.io.files import format_suffix, head_text
-from netrisk.io.layers import LayerSource, read_layer, with_settled_crs
+from netrisk.io.layers import LayerSource, read_layer, with_settled_crs, wkt_shapes
 from netrisk.io.table import Table
 from netrisk.io.tabular import read_table
 from netrisk.io.values import is_missing, plain_name
@@ -123,25 +123,17 @@ def _nodes(source: LayerSource | None, crs: object, notes: Notes) -> link_table.
     return nodes
 
 
-def _shapes(table: Table, column: str) -> Shapes:
-    text = table.text(column)
-    with np.errstate(invalid="ignore"):
-        shapes = shapely.from_wkt(text.to_numpy(object), on_invalid="ignore")
-    table.refuse(shapely.is_missing(shapes) & ~is_missing(text).to_numpy(), column, "is not valid WKT.")
-    return np.asarray(shapes)
-
-
 def _with_lines(table: Table, folder: Path, crs: object, notes: Notes) -> Table:
     """Each link's own line, or else the one in geometry.csv."""
     own, key = table.find("geometry", "wkt"), table.find("geometry_id")
-    lines = _shapes(table, own) if own else np.full(len(table.frame), None)
+    lines = wkt_shapes(table, own) if own else np.full(len(table.frame), None)
     if key and (path := member(folder, "geometry")):
         shared = read_table(path, notes, expect=("geometry_id", "geometry"))
         ids = pd.Index(shared.ids(shared.require("geometry_id"), unique=True))
         rows = link_table.rows_of(table.text(key), ids)
         wanted = shapely.is_missing(lines) & ~is_missing(table.text(key)).to_numpy()
         table.refuse(wanted & (rows < 0), key, f"is not in {path.name}. Add it there, or empty the cell.")
-        lines[wanted] = _shapes(shared, shared.require("geometry"))[rows[wanted]]
+        lines[wanted] = wkt_shapes(shared, shared.require("geometry"))[rows[wanted]]
     frame = table.frame.drop(columns=[own] if own else [])
     if shapely.is_missing(lines).all():
         return dataclasses.replace(table, frame=frame)

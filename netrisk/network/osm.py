@@ -3,7 +3,8 @@
 import json
 import re
 from array import array
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -69,9 +70,20 @@ def read_ways(path: Path, kind: str, classes: Collection[str], notes: Notes) -> 
             tail = (tail + block[-4096:])[-4096:]
         remark = re.search(r"<remark>(.*?)</remark>", tail.decode(errors="replace"), re.DOTALL)
         refuse_remark(remark and remark[1], str(path))
-    try:
+    with osmium_faults(path):
         return _ways_from_osmium(path, kind, classes)
-    except (RuntimeError, ValueError, IndexError, OverflowError) as error:
+
+
+@contextmanager
+def osmium_faults(path: Path) -> Iterator[None]:
+    """Turn whatever libosmium raises over a file into an error that names it."""
+    import osmium
+
+    try:
+        yield
+    except InputError:
+        raise
+    except (RuntimeError, ValueError, IndexError, OverflowError, osmium.InvalidLocationError) as error:
         raise InputError(
             f"{path} cannot be read as OpenStreetMap data ({error}). Get a fresh copy."
         ) from error
@@ -90,9 +102,9 @@ def _ways_from_json(elements: list[dict[str, Any]], classes: Collection[str]) ->
     ways, nodes, points = Ways(), [], []
     for item in elements:
         if item["type"] == "way" and item.get("tags", {}).get("highway") in classes:
-            ways.add(
-                int(item["id"]), {key: str(value) for key, value in item["tags"].items()}, len(item["nodes"])
-            )
+            # JSON can spell half a character, and ids of any size.
+            text = {key: str(value).encode(errors="replace").decode() for key, value in item["tags"].items()}
+            ways.add(int(np.int64(item["id"])), text, len(item["nodes"]))
             nodes += item["nodes"]
             inline = item.get("geometry") or [None] * len(item["nodes"])  # the answer to "out geom"
             points += [point or spots.get(node) for node, point in zip(item["nodes"], inline, strict=True)]

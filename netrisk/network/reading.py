@@ -1,7 +1,6 @@
 """`read_network`: tell what kind of source it is, and hand it to its reader."""
 
 import dataclasses
-import os
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -11,7 +10,7 @@ import shapely
 from netrisk.checks import check_choice, check_number
 from netrisk.errors import InputError
 from netrisk.geodesy import METRES_PER_UNIT
-from netrisk.io.files import PathLike, input_file
+from netrisk.io.files import PathLike, as_path, input_file
 from netrisk.io.layers import LayerSource, has_shapes, read_layer, split_layer
 from netrisk.io.table import Table
 from netrisk.io.writing import earlier_summary
@@ -114,7 +113,7 @@ def read_network(
         return finished(simplified(network) if simplify else network, log, merge_m=merge_m)
     # With options that go by the drawing, a link.csv is a layer like any other.
     by_drawing = snap_m is not None or split_crossings
-    if path and not by_drawing and (gmns.is_gmns(path) or Path(str(source)).expanduser().is_dir()):
+    if path and not by_drawing and (gmns.is_gmns(path) or as_path(source).is_dir()):
         network = gmns.read_gmns(
             path, notes, log, node_table=node_table, classes=classes, crs=crs, length_unit=length_unit
         )
@@ -175,7 +174,7 @@ def finished(network: Network, log: ProblemLog, *, merge_m: float | None) -> Net
 
 def _file_of(source: PathLike) -> PathLike:
     """A GMNS folder stands for its link.csv."""
-    if isinstance(source, str | os.PathLike) and os.path.isdir(folder := Path(source).expanduser()):  # noqa: PTH112
+    if (folder := as_path(source)).is_dir():
         return gmns.member(folder, "link") or source
     return source
 

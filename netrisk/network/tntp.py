@@ -31,6 +31,7 @@ _HEADER_UNITS = {
 }
 _ROAD_SPEEDS_KMH = (5, 200)
 MAX_NODES = 10_000_000
+_MOST_IDLE_NODES = 100_000
 
 
 def tntp_kind(path: Path) -> str | None:
@@ -60,6 +61,10 @@ def read_tntp(
         notes.warn(f"{path.name} says it has {stated:,} links, but lists {len(lines):,}. Is it whole?")
     ends = np.column_stack([_node_numbers(table, end) for end in _ENDS])
     size = _count(path, metadata, "NUMBER OF NODES")
+    if size > max(_MOST_IDLE_NODES, 10 * len(lines)):
+        raise InputError(
+            f"{path} says it has {size:,} nodes, on {len(lines):,} links. Correct <NUMBER OF NODES>."
+        )
     # Some files number their nodes with gaps, and then only those that links name exist.
     ids = np.arange(1, size + 1) if 1 <= ends.min() <= ends.max() <= size else np.unique(ends)
     nodes = _nodes(ids, _positions(path, node_table, crs, notes), metadata, path, notes)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from netrisk.arrays import Floats
 from netrisk.errors import InputError
-from netrisk.io.files import PathLike
+from netrisk.io.files import PathLike, as_path
 from netrisk.io.table import Table
 from netrisk.io.tabular import read_table
 from netrisk.notes import Notes
@@ -39,7 +39,7 @@ def hourly_factors(profile: Profile | None, notes: Notes) -> Floats:
             "Demand follows an assumed weekday from midnight, with a mean of 1 and peaks of "
             f"{factors[7]:.1f} at 7:00 and {factors[17]:.1f} at 17:00."
         )
-    elif isinstance(profile, str) and not Path(profile).suffix and not Path(profile).exists():
+    elif isinstance(profile, str) and not Path(profile).suffix and not as_path(profile).exists():
         raise InputError(f"--profile {profile!r} is not known. Give weekday, or a table of hour and factor.")
     elif isinstance(profile, Sequence | np.ndarray | pd.Series) and not isinstance(profile, str):
         rows = pd.DataFrame({"factor": list(profile)}, index=range(1, len(profile) + 1))

@@ -11,7 +11,7 @@ from netrisk.hazards.earthquakes.recurrence import magnitude_from_area
 from netrisk.hazards.measures import SHAKING
 from netrisk.hazards.model import Hazard
 from netrisk.hazards.options import Options
-from netrisk.io.toml_files import check_keys, naming, read_toml
+from netrisk.io.toml_files import check_keys, naming, pop_version, read_toml
 from netrisk.notes import Notes
 
 EARTHQUAKE_KEYS = (*inspect.signature(earthquake).parameters, "area_km2")
@@ -31,6 +31,7 @@ def read_earthquake(path: Path, options: Options, notes: Notes) -> Hazard:
     ramp = {"threshold": options.threshold, "full": options.full}
     table |= {key: value for key, value in ramp.items() if value is not None}
     with naming(str(path)):
+        pop_version(table)
         check_keys(table, EARTHQUAKE_KEYS)
         hazard = earthquake_from_table(table, path.parent)
     return replace(hazard, notes=notes.merged(hazard.notes))

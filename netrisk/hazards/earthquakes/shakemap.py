@@ -2,10 +2,9 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from xml.etree.ElementTree import Element, ParseError
+from xml.etree.ElementTree import Element
 
 import numpy as np
-from defusedxml import DefusedXmlException, ElementTree
 
 from netrisk.arrays import Floats, Ints
 from netrisk.errors import InputError
@@ -18,6 +17,7 @@ from netrisk.hazards.options import Options
 from netrisk.hazards.site_values import with_spectrum
 from netrisk.io import files
 from netrisk.io.crs import boxes_meet, no_overlap_error
+from netrisk.io.xml_files import read_xml
 from netrisk.notes import Notes
 
 _FIELDS = {"PGA": "pga_g", "PSA03": "sa03_g", "PSA10": "sa10_g"}
@@ -60,12 +60,8 @@ def read_shakemap(path: Path, name: str, options: Options, notes: Notes) -> Haza
     options.refuse(str(path), reason, "storm", "column", "width_m", "unit", "intensity", "crs")
     if options.measure is not SHAKING:
         options.refuse(str(path), reason, "measure")
-    try:
-        root = ElementTree.fromstring(files.read_bytes(path))
-    except (ParseError, DefusedXmlException, LookupError, ValueError) as error:
-        raise InputError(f"{path} cannot be read as a ShakeMap ({error}). {_REMEDY}") from error
-
-    fields = {each.get("name", "").upper(): each for each in root.findall("{*}grid_field")}
+    root = read_xml(path, notes, kind="a ShakeMap", remedy=_REMEDY, max_bytes=1024**3, max_elements=10_000)
+    fields = {each.get("name", "").upper(): each for each in root.findall("grid_field")}
     if missing := [field for field in ("LON", "LAT", "PGA") if field not in fields]:
         raise InputError(f"{path} has no {missing[0]} field. Use the event's grid.xml, not uncertainty.xml.")
     columns = _columns(root, fields, path)
@@ -75,7 +71,7 @@ def read_shakemap(path: Path, name: str, options: Options, notes: Notes) -> Haza
         values = _in_g(columns[field], field, fields[field].get("units", ""), path)
         grids[_FIELDS[field]] = values[cell]
 
-    event = root.find("{*}event")
+    event = root.find("event")
     if event is not None and event.get("event_description") and event.get("magnitude"):
         name = f"M {event.get('magnitude')} {event.get('event_description')}"
     if root.get("shakemap_event_type", "").upper() == "SCENARIO":
@@ -87,7 +83,7 @@ def read_shakemap(path: Path, name: str, options: Options, notes: Notes) -> Haza
 
 
 def _columns(root: Element, fields: dict[str, Element], path: Path) -> dict[str, Floats]:
-    lines = (root.findtext("{*}grid_data") or "").strip().splitlines()
+    lines = (root.findtext("grid_data") or "").strip().splitlines()
     try:
         order = {name: int(field.get("index", "")) - 1 for name, field in fields.items()}
         table = np.loadtxt(lines, ndmin=2, comments=None) if lines else np.empty((0, 0))
@@ -95,10 +91,10 @@ def _columns(root: Element, fields: dict[str, Element], path: Path) -> dict[str,
         raise InputError(f"{path} has a row or a field that is not all numbers. {_REMEDY}") from error
     if sorted(order.values()) != list(range(table.shape[1])):
         raise InputError(f"{path} lists fields that do not match its {table.shape[1]} columns. {_REMEDY}")
-    size = root.find("{*}grid_specification")
+    size = root.find("grid_specification")
     counts = [] if size is None else [size.get(count, "") for count in ("nlon", "nlat")]
     if counts and all(map(str.isdecimal, counts)) and float(counts[0]) * float(counts[1]) != len(table):
-        raise InputError(f"{path} has {len(table):,} rows for a grid of {' by '.join(counts)}. {_REMEDY}")
+        raise InputError(f"{path} has {len(table):,} rows for a grid of {' by '.join(counts):.40}. {_REMEDY}")
     return {name: table[:, column] for name, column in order.items()}
 
 
