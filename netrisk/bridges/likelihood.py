@@ -5,6 +5,7 @@ every such moment falls in its bracket, and that the last state outlasts the las
 """
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -66,15 +67,13 @@ class Likelihood:
         for row, (state, elapsed) in enumerate(self._starts):
             if state < len(sojourns):
                 first_stay[row, 1:] = passage.remaining(sojourns[state], elapsed, times[1:])
-        stay = np.array(
-            [*(passage.staying(sojourn, self.step, cells) for sojourn in sojourns), np.ones(cells)]
-        )
-        leave = np.array([passage.leaving(row) for row in stay])
+        stays = [_stay(sojourn, self.step, cells) for sojourn in sojourns]
+        stay_backwards = np.array([*(stay[::-1] for stay, _ in stays), np.ones(cells)])
+        leave = np.array([leave for _, leave in stays])
         from_new = np.zeros((self.states, cells))
-        from_new[1] = passage.leaving(first_stay[0, 1:])
-        for state in range(1, self.states - 1):
-            from_new[state + 1] = np.convolve(from_new[state], leave[state])[:cells]
-        return _pattern_chances(patterns, first_stay, stay, leave, from_new)
+        for state in range(1, self.states):
+            from_new[state] = _entry_from_new(tuple(sojourns[:state]), self.step, cells)
+        return _pattern_chances(patterns, first_stay, stay_backwards, leave, from_new)
 
     def log(self, sojourns: Sequence[Distribution]) -> float:
         return float(self._counts @ np.log(self._chances(sojourns, self._patterns) + FLOOR))
@@ -102,6 +101,22 @@ class Likelihood:
         return counts
 
 
+# An optimiser moves one sojourn at a time to find its slope, so most of the work is that of the last call.
+@lru_cache(maxsize=256)
+def _stay(sojourn: Distribution, step: float, cells: int) -> tuple[Floats, Floats]:
+    """By cell, the chance of staying and that of leaving."""
+    stay = passage.staying(sojourn, step, cells)
+    return stay, passage.leaving(stay)
+
+
+@lru_cache(maxsize=256)
+def _entry_from_new(passed: tuple[Distribution, ...], step: float, cells: int) -> Floats:
+    """By cell, the chance that a new bridge comes to the end of these sojourns."""
+    if len(passed) == 1:
+        return passage.leaving(passed[0].survival(step * np.arange(1, cells + 1)))
+    return np.convolve(_entry_from_new(passed[:-1], step, cells), _stay(passed[-1], step, cells)[1])[:cells]
+
+
 def grid_step(histories: pd.DataFrame) -> float:
     """A power of two, in years, so that whole years fall on the grid."""
     years = histories.groupby("history")["year"]
@@ -118,10 +133,10 @@ def _cells(steps: Floats, history: Ints) -> Ints:
 
 @kernel
 def _pattern_chances(
-    patterns: Ints, first_stay: Floats, stay: Floats, leave: Floats, from_new: Floats
+    patterns: Ints, first_stay: Floats, stay_backwards: Floats, leave: Floats, from_new: Floats
 ) -> Floats:
-    chances = np.empty(len(patterns))
-    entered, following = np.empty(stay.shape[1]), np.empty(stay.shape[1])
+    chances, cells = np.empty(len(patterns)), from_new.shape[1]
+    entered, following = np.empty(cells), np.empty(cells)
     for row in range(len(patterns)):
         pattern = patterns[row]
         start, state, last, end = pattern[_START], pattern[_FIRST] + 1, pattern[_LAST], pattern[_END]
@@ -131,11 +146,10 @@ def _pattern_chances(
         while start == 0 and state < last and pattern[_BRACKETS + 2 * state + 2] == 0:
             state += 1  # every state passed before the first inspection shares one bracket
         low, high = pattern[_BRACKETS + 2 * state], pattern[_BRACKETS + 2 * state + 1]
-        for cell in range(low, high):
-            if start == 0:
-                entered[cell] = from_new[state, cell]
-            else:
-                entered[cell] = max(first_stay[start, cell] - first_stay[start, cell + 1], 0.0)
+        target = entered[low:high]
+        source = from_new[state, low:] if start == 0 else first_stay[start, low:]
+        for at in range(len(target)):
+            target[at] = source[at] if start == 0 else max(source[at] - source[at + 1], 0.0)
         while state < last:
             next_low, next_high = pattern[_BRACKETS + 2 * state + 2], pattern[_BRACKETS + 2 * state + 3]
             following[next_low:next_high] = 0.0
@@ -147,8 +161,7 @@ def _pattern_chances(
                     target[at] += chance * weights[at]
             entered, following = following, entered
             state, low, high = state + 1, next_low, next_high
-        total = 0.0
-        for cell in range(low, high):
-            total += entered[cell] * stay[state, end - 1 - cell]
-        chances[row] = total
+        chances[row] = np.dot(
+            entered[low:high], stay_backwards[state, cells - end + low : cells - end + high]
+        )
     return chances
