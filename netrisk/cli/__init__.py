@@ -2,6 +2,10 @@
 
 import sys
 import warnings
+from functools import cache
+from typing import Any
+
+import typer
 
 from netrisk.cli import (  # noqa: F401  (they add to the app)
     commands,
@@ -23,11 +27,17 @@ app.registered_commands.sort(
 )
 
 
+@cache
+def _program() -> Any:
+    """Building the commands takes longer than a small run, so a caller with many runs does it once."""
+    return typer.main.get_command(app)
+
+
 def main(arguments: list[str] | None = None) -> None:
     try:
         # Each command prints its warnings once, with its findings.
         with warnings.catch_warnings(action="ignore", category=NetriskWarning):
-            app(arguments, prog_name="netrisk")
+            _program()(arguments, prog_name="netrisk")
     except NetriskError as error:
         complain(str(error))
         sys.exit(2 if isinstance(error, InputError) else 1)

@@ -3,7 +3,6 @@ from functools import cache
 
 import pandas as pd
 import pytest
-import typer
 
 from netrisk.bridges import Deterioration
 from netrisk.bridges.model_file import model_json
@@ -40,7 +39,6 @@ OPTIONS = {
     ],
 }
 TRIED = {word for extras in OPTIONS.values() for word in " ".join(extras).split() if word.startswith("--")}
-built_once = cache(typer.main.get_command)  # building the commands takes longer than planning
 
 
 @pytest.fixture
@@ -59,7 +57,6 @@ def run(capsys, tmp_path, monkeypatch):
     }
     for name, text in files.items():
         (tmp_path / name).write_text(text)
-    monkeypatch.setattr("typer.main.get_command", built_once)
 
     def run(line):
         with pytest.raises(SystemExit) as stop:
