@@ -6,6 +6,7 @@ from dataclasses import KW_ONLY, dataclass, field
 from netrisk.checks import check_choice, check_number, check_whole
 from netrisk.distributions import Distribution, as_distribution
 from netrisk.errors import InputError
+from netrisk.io.xml_files import NOT_XML
 from netrisk.notes import Notes
 
 MAX_STATES = 12
@@ -58,8 +59,8 @@ class Action:
     lanes_closed: float = 1.0
 
     def __post_init__(self) -> None:
-        if not isinstance(self.name, str) or not self.name.strip():
-            raise InputError("An action needs a name.")
+        if not isinstance(self.name, str) or not self.name.strip() or NOT_XML.search(self.name):
+            raise InputError("An action needs a name, without control characters.")
         if not isinstance(self.states, Sequence) or not self.states:
             raise InputError("states must list at least one state, such as [3, 4].")
         if isinstance(self.resets, str) or not isinstance(self.resets, Sequence):
@@ -137,6 +138,8 @@ class Policy:
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not isinstance(self.currency, str):
             raise InputError("name and currency must be text.")
+        if NOT_XML.search(self.name):
+            raise InputError("A policy needs a name without control characters.")
         if interval(self).quantile(0.5) < SHORTEST_INTERVAL_YEARS:
             raise InputError(f"inspection_years must be at least {SHORTEST_INTERVAL_YEARS}.")
         check_number("inspection_cost", self.inspection_cost, 0)

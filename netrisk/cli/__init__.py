@@ -21,6 +21,8 @@ from netrisk.cli.console import complain
 from netrisk.cli.running import app
 from netrisk.errors import InputError, NetriskError, NetriskWarning
 
+_INTERRUPTED = 130  # the exit code that typer gives to Ctrl-C
+
 # The help starts with the commands that a new user needs.
 app.registered_commands.sort(
     key=lambda command: getattr(command.callback, "__module__", "") != study_commands.__name__
@@ -41,3 +43,13 @@ def main(arguments: list[str] | None = None) -> None:
     except NetriskError as error:
         complain(str(error))
         sys.exit(2 if isinstance(error, InputError) else 1)
+    except MemoryError:
+        complain("This run needs more memory than there is. Try a smaller area, or fewer samples or workers.")
+        sys.exit(1)
+    except OSError as error:  # a full disk also stops the caches of the libraries
+        complain(f"{error}. Check the free space and the rights there.")
+        sys.exit(1)
+    except SystemExit as stop:
+        if stop.code == _INTERRUPTED:
+            complain("Interrupted. No result is left half written.")
+        raise

@@ -24,6 +24,10 @@ SUMMARY = "summary.json"
 _SCRATCH = re.compile(r"\.netrisk-[a-z0-9_]{8}")
 
 
+class _SavingError(NetriskError):
+    """One file could not be written. Within `replacing` its path would mean nothing to the user."""
+
+
 def output_folder(directory: PathLike) -> Path:
     """Check, before any work is done, that a path can become a folder."""
     folder = as_path(directory)
@@ -74,15 +78,17 @@ def replacing(directory: PathLike) -> Iterator[Path]:
         finally:
             with _uninterrupted():
                 _roll_back(folder, scratch)
-    except OSError as error:
+    except (OSError, _SavingError) as error:
         raise NetriskError(
             f"Results cannot be written to {folder} ({_reason(error)}). Earlier ones are kept. "
             "Check the free space and the rights there, and close any program that has them open."
         ) from error
 
 
-def _reason(error: OSError) -> str:
-    return error.strerror or str(error)
+def _reason(error: BaseException | None) -> str:
+    if isinstance(error, _SavingError):
+        return _reason(error.__cause__)
+    return getattr(error, "strerror", None) or str(error)
 
 
 def _flush(path: Path) -> None:
@@ -187,7 +193,7 @@ def save_bytes(content: bytes, path: PathLike) -> None:
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:
-        raise NetriskError(
+        raise _SavingError(
             f"{path} cannot be written ({_reason(error)}). Check the path, its rights and the free space."
         ) from error
 

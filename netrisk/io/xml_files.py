@@ -12,6 +12,7 @@ from netrisk.io.files import marked_encoding, read_bytes, read_text
 from netrisk.notes import Notes
 
 MAX_NESTING = 100
+NOT_XML = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
 _DECLARED = re.compile(rb"\s*<\?xml[^>]{0,100}?encoding\s*=\s*[\"']([\w.-]+)")
 
 

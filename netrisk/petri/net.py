@@ -1,7 +1,6 @@
 """Places, transitions and the net that they make."""
 
 import keyword
-import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
@@ -12,6 +11,7 @@ from typing import Any, TypeAlias
 from netrisk.checks import check_choice, check_number, check_whole
 from netrisk.distributions import Distribution, as_distribution, fixed
 from netrisk.errors import InputError
+from netrisk.io.xml_files import NOT_XML
 from netrisk.notes import Notes
 from netrisk.petri.expressions import Op, Scope, Step, compile_expression
 
@@ -21,7 +21,6 @@ ARC_KINDS = ("inputs", "outputs", "reads", "inhibitors")
 MEMORIES = ("enabling", "age", "resample")
 # With the limit on the firings of a run, this keeps every count within 64 bits.
 MAX_TOKENS = 10**9
-_NOT_XML = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 @dataclass(frozen=True)
@@ -226,7 +225,7 @@ def store(frozen: object, **values: object) -> None:
 
 
 def check_name(subject: str, name: object) -> None:
-    if not isinstance(name, str) or not name.strip() or _NOT_XML.search(name):
+    if not isinstance(name, str) or not name.strip() or NOT_XML.search(name):
         raise InputError(f"{subject} needs a name, as text without control characters; not {name!r}.")
 
 

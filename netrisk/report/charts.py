@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from netrisk.arrays import Bools, Floats
+from netrisk.io.xml_files import NOT_XML
 from netrisk.report import palette, wording
 from netrisk.report.content import Chart
 
@@ -43,7 +44,7 @@ def _chart(title: str, draw: Callable[[Any], None], height: float = 2.0) -> Char
         figure.savefig(
             text, format="svg", dpi=200, metadata=dict.fromkeys(("Date", "Creator", "Format", "Type"))
         )
-    return Chart(title, "<svg" + text.getvalue().partition("<svg")[2])
+    return Chart(title, "<svg" + NOT_XML.sub(" ", text.getvalue().partition("<svg")[2]))
 
 
 def _short_amounts(axis: Any) -> None:

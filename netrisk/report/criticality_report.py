@@ -46,7 +46,9 @@ def criticality_report(result: Criticality) -> Report:
         )
     names = "Link " + links["link_id"].astype("str")
     if "name" in links:
-        names = (links["name"].astype("str").str.slice(0, 40) + ", " + names.str.lower()).fillna(names)
+        names = (
+            links["name"].astype("str").str.slice(0, 40) + ", " + names.str.replace("Link", "link", n=1)
+        ).fillna(names)
     view = link_view(
         links["detour_s"].fillna(links["contraflow_s"]).fillna(np.inf).to_numpy(),
         DELAYS,

@@ -1,6 +1,8 @@
 """Writing `results.gpkg`, with styles that QGIS applies when it opens a layer."""
 
+import sqlite3
 from collections.abc import Mapping
+from contextlib import closing
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -10,6 +12,7 @@ import pyogrio
 import shapely
 
 from netrisk.io.tabular import unique_names
+from netrisk.io.xml_files import NOT_XML
 from netrisk.report import palette
 from netrisk.report.content import Colouring
 
@@ -43,7 +46,18 @@ def _write_layer(frame: pd.DataFrame, name: str, path: Path) -> None:
             use_arrow=True,
         )
     except RuntimeError as error:  # how GDAL reports a full disk
-        raise OSError(str(error)[:200]) from error
+        raise OSError(f"{path.name}: {str(error).rpartition('failed: ')[2][:200]}") from error
+    # GDAL builds the spatial index as it closes the file, and does not say if that fails.
+    if isinstance(frame, gpd.GeoDataFrame) and not _has_table(path, f"rtree_{name}_{_SHAPE_COLUMN}"):
+        raise OSError(f"{path.name}: its spatial index could not be written")
+
+
+def _has_table(path: Path, name: str) -> bool:
+    try:
+        with closing(sqlite3.connect(path)) as database:
+            return bool(database.execute("SELECT 1 FROM sqlite_master WHERE name = ?", [name]).fetchall())
+    except sqlite3.Error:
+        return False
 
 
 def _style_row(layer: str, qml: str) -> dict[str, object]:
@@ -77,7 +91,7 @@ def _qml(dimension: int, colouring: Colouring | None) -> str:
                 categories, "category", value=value, label=value, symbol=str(number), render="true"
             )
             symbols.append(_symbol(str(number), dimension, colour, filled=True))
-    return ElementTree.tostring(root, encoding="unicode")
+    return NOT_XML.sub(" ", ElementTree.tostring(root, encoding="unicode"))
 
 
 def _symbol(name: str, dimension: int, colour: str, *, filled: bool) -> ElementTree.Element:

@@ -1,5 +1,6 @@
 """The map as a folium object that needs no network."""
 
+import os
 import re
 from typing import Any
 
@@ -9,6 +10,7 @@ from branca.element import Element
 from netrisk._version import __version__
 from netrisk.errors import InputError
 from netrisk.io.layers import LayerSource
+from netrisk.io.writing import save_text
 from netrisk.network.territory import territory_of
 from netrisk.report import drawing, markup
 from netrisk.report.content import Report
@@ -41,6 +43,13 @@ class _OfflineMap(folium.Map):  # type: ignore[misc]
         figure.script.add_child(_Verbatim(f"var {self.get_name()} = openPage({self._data});"), name="netrisk")
         for child in self._children.values():
             child.render(**options)
+
+    def save(self, outfile: Any, close_file: bool = True, **options: Any) -> None:
+        """folium would empty an earlier file before it has anything to put there."""
+        if isinstance(outfile, str | os.PathLike):
+            save_text(self.get_root().render(**options), outfile)
+        else:
+            super().save(outfile, close_file, **options)
 
 
 def web_map(report: Report, *, boundary: LayerSource | None, tiles: str | None) -> folium.Map:
