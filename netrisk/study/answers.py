@@ -72,7 +72,7 @@ def _failures(network: Network, outcome: Outcome, rows: dict[str, Any]) -> list[
     impact, today, future = outcome.impact.data["summary"], rows["today"], rows.get("future")
     who, sentences = impact["reach"]["who"], []
     if outcome.obstacle:
-        if "access" in impact:
+        if "access" in impact and impact["links_hit"]:
             cut_off = _people(impact["access"]["cut_off"])
             sentences.append(
                 f"If every road that it hits closes, {cut_off} {who} are cut off from the large towns."

@@ -40,7 +40,7 @@ _IN_THE_NAME = {
 }
 _TOML_KEYS = {
     "hazards": {"scenario", "magnitude", "area_km2"},
-    "policy": {"actions", "action", "inspection_years"},
+    "policy": {"action", "inspection_years"},
     "fragility": {"curves", "ageing_rate", "condition_factors"},
     "costs": {"preset", "currency", "rebuild_per_m2"},
 }
@@ -97,10 +97,6 @@ def _of_a_format(path: Path) -> str | None:
         keys = read_toml(path, Notes()).keys()
         roles = (role for role, own in _TOML_KEYS.items() if keys & own and "network" not in keys)
         return next(roles, None)
-    if osm.osm_format(path) or gmns.is_gmns(path):
-        return "network"
-    if kind := tntp.tntp_kind(path):
-        return "demand" if kind == "trips" else "network"
     head = files.head_text(path)
     if "netrisk deterioration model" in head:
         return "deterioration"
@@ -108,6 +104,10 @@ def _of_a_format(path: Path) -> str | None:
         return None if re.search(r"(?i)vs30|dem\b|dtm|elev|\.(msk|ovr)$", path.name) else "hazards"
     if is_shakemap(path) or hurdat.is_hurdat(head) or atcf.is_atcf(head) or ibtracs.is_ncei_csv(head):
         return "hazards"
+    if osm.osm_format(path) or gmns.is_gmns(path):
+        return "network"
+    if kind := tntp.tntp_kind(path):
+        return "demand" if kind == "trips" else "network"
     return "bridges" if is_inventory_file(path) else None
 
 
@@ -127,7 +127,7 @@ def _by_content(table: Table, named: str | None) -> tuple[str | None, str | None
     """What the name may still stand for, and what the content shows."""
     kinds = " ".join(table.frame.geom_type.dropna().unique()) if has_shapes(table) else ""
     is_placed = bool(kinds or table.find("node_id", "link_id", *X_NAMES))
-    if table.find("origin", "o_zone_id") and table.find("destination", "d_zone_id"):
+    if table.find("origin", "origin_id", "origin_nid", "o_zone_id") and not kinds:
         return named, "demand"
     if named in ("hazards", "facilities", "bridges") and is_placed:
         return named, named

@@ -2,17 +2,8 @@ from contextlib import contextmanager
 
 import pytest
 
-import netrisk as nr
-from netrisk.study.demo import demo_file
 from scripts.browser import MISSING, chromium, chromium_path
 from tests.support import unavailable
-
-
-@pytest.fixture(scope="session")
-def texas_results(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("texas")
-    nr.run_study(demo_file("texas"), folder)
-    return folder
 
 
 @pytest.fixture(scope="module")

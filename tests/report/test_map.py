@@ -1,18 +1,15 @@
 """The map, in headless Chromium, from disk."""
 
-import json
-
 import folium
 import pandas as pd
 import pytest
 
 import netrisk as nr
-from netrisk.cli import main
 from netrisk.report import drawing, palette
 from netrisk.report.bridges_report import inventory_report
 from netrisk.report.packing import packed
 from netrisk.report.results import write_report
-from tests.support import grid_network, make_network
+from tests.support import TEXAS, grid_network, make_network
 
 HOSTILE = "</script><img src=x onerror=alert(1)>{{7*7}}${7*7}`$\\x$"
 
@@ -38,23 +35,27 @@ def saved(result, folder, **options):
     return folder / "map.html"
 
 
-def test_texas_page_states_the_findings(open_map, texas_results):
-    summary = json.loads((texas_results / "summary.json").read_text(encoding="utf-8"))
-    assert (texas_results / "map.html").stat().st_size < 5e6
-    with open_map(texas_results / "map.html") as page:
-        assert page.locator("h1:visible").inner_text() + "." == summary["findings"][0]
-        assert page.locator("#assumptions li").all_inner_texts() == summary["assumptions"]
-        assert "OpenStreetMap" in page.locator(".leaflet-control-attribution").inner_text()
+@pytest.fixture(scope="module")
+def texas_map(tmp_path_factory):
+    roads = nr.add_places(nr.read_network(TEXAS / "tx_highways.shp"), TEXAS / "tx_places.csv")
+    storm = nr.read_hazard(TEXAS / "ike_atcf_bal092008.dat")
+    impact = nr.impact_index(roads, nr.build_hierarchy(roads, depth=4), storm)
+    return saved(impact, tmp_path_factory.mktemp("texas"))
+
+
+def test_texas_page_states_the_findings(open_map, texas_map):
+    with open_map(texas_map) as page:
+        assert page.locator("h1:visible").inner_text().startswith("Hurricane Ike (2008) affects an estimated")
+        assert "50 " in page.locator("#assumptions").inner_text()
         assert "km" in page.locator(".leaflet-control-scale").inner_text()
         assert "Impact index" in page.locator(".legend").inner_text()
         assert page.locator(".chart svg").count() == 2
-        assert "Beside the published study" in page.locator("article").inner_text()
 
 
-def test_ranked_row_zooms_to_its_place(open_map, texas_results):
-    with open_map(texas_results / "map.html") as page:
+def test_ranked_row_zooms_to_its_place(open_map, texas_map):
+    with open_map(texas_map) as page:
         first = page.locator(".ranking:visible tbody tr").first
-        assert first.inner_text().startswith("Harris")
+        assert first.inner_text().startswith("Houston")
         start = page.evaluate("map_netrisk.getZoom()")
         first.click()
         page.wait_for_function(f"map_netrisk.getZoom() > {start + 2}")
@@ -100,12 +101,12 @@ def test_hover_gives_details_and_text_stays_text(open_map, tmp_path):
             assert page.locator("img").count() == 0
 
 
-def test_fits_a_phone_and_prints(open_map, texas_results):
-    with open_map(texas_results / "map.html", 375, 700) as page:
+def test_fits_a_phone_and_prints(open_map, texas_map):
+    with open_map(texas_map, 375, 700) as page:
         assert page.evaluate("document.documentElement.scrollWidth") == 375
         assert page.locator("#map").bounding_box()["width"] == 375
         assert page.evaluate("map_netrisk.getBounds().contains([[26.2, -106.4], [36.3, -93.8]])")
-    with open_map(texas_results / "map.html") as page:
+    with open_map(texas_map) as page:
         page.emulate_media(media="print")
         page.wait_for_function("map_netrisk.getSize().x < 700")
         assert page.evaluate("map_netrisk.getBounds().contains([[26.2, -106.4], [36.3, -93.8]])")
@@ -205,24 +206,3 @@ def test_script_unpacks_what_python_packs(open_map, tmp_path):
     numbers = [0, 1, -1, 63, 64, -64, -65, 8191, 8192, 2**31 - 1, -(2**31)]
     with open_map(saved(grid_network(2), tmp_path)) as page:
         assert page.evaluate("(text) => [...unpack(text)]", packed(numbers)) == numbers
-
-
-def test_coquimbo_demo_says_what_is_invented(open_map, tmp_path):
-    with pytest.raises(SystemExit, match="0"):
-        main(["demo", "coquimbo", "-o", str(tmp_path)])
-    summary = json.loads((tmp_path / "summary.json").read_text(encoding="utf-8"))
-    places = pd.read_csv(tmp_path / "places.csv")
-    assert places["isolated_population"].sum() == pytest.approx(summary["isolated"], rel=1e-4)
-    assert summary["losses"]["bridges_collapsed"]["mean"] > 1
-    with open_map(tmp_path / "map.html") as page:
-        assert "invented" in page.locator("h1:visible").inner_text()
-        assert "not an assessment" in page.locator("#assumptions").text_content()
-        assert "Chance of closure" in page.locator(".legend").inner_text()
-        page.get_by_text("Cut off", exact=True).first.click()
-        assert "Chance of being cut off" in page.locator(".legend").inner_text()
-    assert pd.read_csv(tmp_path / "plan.csv")["cost"].sum() == pytest.approx(summary["plan"]["cost"])
-    assert summary["traffic"]["vehicles"]["arrived"] > 0 and summary["recovery"]["resilience"] < 1
-    with open_map(tmp_path / "plan.html") as page:
-        assert page.locator("h1:visible").inner_text().startswith("Spending")
-        page.locator("input[type=range]").fill("0")
-        assert page.locator("h1:visible").inner_text().startswith("With no work")

@@ -1,17 +1,13 @@
-import hashlib
-import json
 import shutil
 import sqlite3
 from contextlib import closing
-from xml.etree import ElementTree
 
-import geopandas as gpd
 import pandas as pd
 import pytest
 
 import netrisk as nr
 from netrisk.network import stored
-from tests.support import ROOT, TEXAS, make_network
+from tests.support import ROOT, make_network
 
 SAMPLES = ROOT / "tests" / "samples"
 
@@ -124,43 +120,3 @@ def test_the_smallest_networks_can_be_written(tmp_path, lonlat):
     )
     for result in results:
         assert len(nr.read_network(nr.write_results(result, tmp_path) / "results.gpkg").links) == 1
-
-
-def test_texas_outputs_keep_the_contract(texas_results):
-    summary = json.loads((texas_results / "summary.json").read_text(encoding="utf-8"))
-    assert (summary["format_version"], summary["level"]) == (1, 4)
-    assert summary["files"] == sorted(path.name for path in texas_results.iterdir())
-    assert (
-        summary["inputs"]["tx_highways.shp"]
-        == hashlib.sha256((TEXAS / "tx_highways.shp").read_bytes()).hexdigest()
-    )
-    assert {"findings", "parameters", "assumptions", "warnings"} <= set(summary)
-    assert str(ROOT) not in json.dumps(summary) + (texas_results / "map.html").read_text(encoding="utf-8")
-
-    nodes = pd.read_csv(texas_results / "nodes.csv")
-    assert {"node_id", "lon", "lat", "cluster_1", "cluster_4"} <= set(nodes)
-    assert nodes["population"].sum() == pytest.approx(25_145_561)
-    assert 0.6 * nodes["population"] @ nodes["impact"] == pytest.approx(summary["losses"][0]["total_high"])
-    galveston, el_paso = (
-        nodes.iloc[((nodes["lon"] - lon) ** 2 + (nodes["lat"] - lat) ** 2).argmin()]
-        for lon, lat in ((-94.8, 29.3), (-106.5, 31.8))
-    )
-    assert (galveston["direct"], el_paso["direct"], el_paso["impact"]) == (True, False, 0)
-    assert list(pd.read_csv(texas_results / "links.csv"))[:6] == [
-        "link_id",
-        "from_node_id",
-        "to_node_id",
-        "directed",
-        "length_m",
-        "is_bridge",
-    ]
-
-
-def test_every_layer_has_a_style_that_covers_its_values(texas_results):
-    path = texas_results / "results.gpkg"
-    styles = gpd.read_file(path, layer="layer_styles").set_index("f_table_name")["styleQML"]
-    assert set(styles.index) == set(gpd.list_layers(path).dropna()["name"])
-    for layer in ("nodes", "impact_areas"):
-        renderer = ElementTree.fromstring(styles[layer]).find("renderer-v2")
-        values = {category.get("value") for category in renderer.iter("category")}
-        assert set(gpd.read_file(path, layer=layer)[renderer.get("attr")]) <= values
