@@ -1,6 +1,8 @@
 """Damage, lost access and loss from one event."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
 import geopandas as gpd
@@ -35,8 +37,10 @@ from netrisk.notes import Notes
 from netrisk.parallel import parallel_map
 
 MAX_SAMPLES = 10_000_000
-_CELLS_PER_TASK = 1_000_000
-_MOST_PER_TASK = 250
+_CELLS_AT_ONCE = 1_000_000
+_SAMPLES_AT_ONCE = 4, 250
+# A task's result is as large as the network, so on a large one a task adds up several batches.
+_SAMPLES_PER_TASK = 100
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -161,9 +165,9 @@ def assess_damage(
         hospitals.check_hospital(hospital, list(sites.medians) if len(bridges) else [], notes)
         patients = Access(*ways, hospitals.catchments(network, dry_s, targets))
     road_cost = 0.0 if flood is None else float(flood.repair_cost.sum())
-    size = int(np.clip(_CELLS_PER_TASK // (len(network.nodes) + 4 * len(bridges)), 2, _MOST_PER_TASK))
+    size = int(np.clip(_CELLS_AT_ONCE // (len(network.nodes) + 4 * len(bridges)), *_SAMPLES_AT_ONCE))
 
-    def run(first: int) -> dict[str, Moments]:
+    def batch(first: int) -> dict[str, Moments]:
         random, count = np.random.default_rng([seed, first]), min(size, samples - first)
         shaking = sampler.intensities(random, count)
         exceedance, state = sampler.states(shaking, random, count)
@@ -185,9 +189,9 @@ def assess_damage(
             | {"ladder": exceedances(in_all["loss"])}
         )
 
-    sums: dict[str, Moments] = {}
-    for part in parallel_map(run, range(0, samples, size), workers):
-        sums = {name: sums[name] + more for name, more in part.items()} if sums else part
+    firsts, step = range(0, samples, size), max(_SAMPLES_PER_TASK // size, 1)
+    tasks = (firsts[at : at + step] for at in range(0, len(firsts), step))
+    sums = _added(parallel_map(lambda task: _added(map(batch, task)), tasks, workers))
     if not assessed.all():
         _warn_of_unassessed(assessed, structures, access, totals, notes)
 
@@ -225,6 +229,10 @@ def assess_damage(
     )
     warn_of_doubts(damage, own_curves=fragility is not None, by_condition=forecast is not None)
     return damage
+
+
+def _added(parts: Iterable[dict[str, Moments]]) -> dict[str, Moments]:
+    return reduce(lambda sums, part: {name: sums[name] + more for name, more in part.items()}, parts)
 
 
 def regions(network: Network, tree: Hierarchy | None, workers: int | None) -> Hierarchy:

@@ -83,7 +83,8 @@ def criticality(
     contraflow_s = np.append(
         contraflow_detours(network, seconds, closures[:count], ~has_detour[:count], workers)[0], lifted[0]
     )
-    cutting = np.append(np.flatnonzero(~has_detour[:count]), np.arange(count, len(closures)))
+    alone = [len(rows) == 1 and has_detour[rows[0]] for rows in carried]
+    cutting = np.flatnonzero(~np.append(has_detour[:count], np.array(alone, bool)))
     results: dict[str, Any] = {
         "detour_s": np.where(has_detour, extra_s, np.nan),
         "detour_m": np.where(has_detour, extra_m, np.nan),
@@ -128,7 +129,7 @@ def carried_links(network: Network) -> list[Ints]:
 
 
 def _isolated(network: Network, closures: list[Ints], cutting: Ints, notes: Notes) -> dict[str, Any]:
-    """Only the `cutting` closures, bridges and links with no detour, can isolate anyone."""
+    """Only the `cutting` closures, of several links or of one with no detour, can isolate anyone."""
     if outside := (~main_part(arcs_of(network), np.ones(len(network.links), bool))).sum():
         notes.assume(f"Nodes already outside the network's main part ({outside:,}) never count as isolated.")
     people = network.nodes.reindex(columns=["population"]).fillna(0).to_numpy(float)

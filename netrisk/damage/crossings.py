@@ -54,6 +54,14 @@ def ways_across(network: Network, seconds: Floats, closures: Sequence[Ints]) -> 
 
 
 def _crossings(ends: Ints, directed: Bools, seconds: Floats, metres: Floats, degree: Ints) -> list[Way]:
+    if not len(ends):
+        return []
+    if len(ends) == 1:  # as most bridges are, and many times quicker
+        (start, end), own = ends[0].tolist(), (seconds[0], metres[0])
+        if start == end or min(degree[start], degree[end]) == 1 or seconds[0] == np.inf:
+            return []
+        ways = [(start, end)] if directed[0] else sorted([(start, end), (end, start)])
+        return [(*way, *own) for way in ways]
     nodes, local, uses = np.unique(ends.ravel(), return_inverse=True, return_counts=True)
     times, lengths = np.full((2, len(nodes), len(nodes)), np.inf)
     for (start, end), one_way, time, length in zip(
@@ -62,14 +70,13 @@ def _crossings(ends: Ints, directed: Bools, seconds: Floats, metres: Floats, deg
         for way in [(start, end)] if one_way else [(start, end), (end, start)]:
             if time < times[way]:
                 times[way], lengths[way] = time, length
-    if len(ends) > 1:
-        times, lengths = (
-            csgraph.shortest_path(csgraph.csgraph_from_dense(each, null_value=np.inf))
-            for each in (times, lengths)
-        )
+    times, lengths = (
+        csgraph.shortest_path(csgraph.csgraph_from_dense(each, null_value=np.inf))
+        for each in (times, lengths)
+    )
     outer, joined = degree[nodes] > uses, np.isfinite(times)
     crosses = joined & outer & outer[:, None] & ~np.eye(len(nodes), dtype=bool)
-    piece = csgraph.connected_components(joined, directed=False)[1] if len(ends) > 1 else np.zeros(len(nodes))
+    piece = csgraph.connected_components(joined, directed=False)[1]
     found = []
     for label in np.unique(piece[crosses.any(axis=1)]):
         start, end = divmod(int(np.where(crosses & (piece == label), lengths, -1).argmax()), len(nodes))

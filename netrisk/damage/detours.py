@@ -27,9 +27,12 @@ def link_detours(
     seconds, metres = np.array(seconds, float), np.array(network.links["length_m"], float)
     directed = np.array(network.links["directed"], bool)
     arcs, entering = arcs_of(network), arcs_of(network, backwards=True)
+    cut, turn = _cut_edges(network)
+    # Neighbours search the same nodes, which are then in the processor's cache: it halves the time.
+    order = np.argsort(turn[tail[[own[0] if len(own) else 0 for own in closures]]], kind="stable")
+    closures = [closures[at] for at in order.tolist()]
     links = np.concatenate([np.empty(0, np.int64), *closures]).astype(np.int64)
     first = np.cumsum([0, *map(len, closures)])
-    cut = _cut_edges(network)
 
     def work(start: int) -> Floats:
         chosen = first[start : start + _CLOSURES_PER_TASK + 1]
@@ -37,7 +40,7 @@ def link_detours(
         _detours(arcs, entering, tail, head, directed, cut, seconds, metres, chosen, links, found)
         return found
 
-    extra = _in_tasks(work, len(closures), workers)
+    extra = _in_tasks(work, len(closures), workers)[np.argsort(order)]
     return extra[:, 0].copy(), extra[:, 1].copy()
 
 
@@ -101,15 +104,14 @@ def _trips(
     return ways
 
 
-def _cut_edges(network: Network) -> Bools:
-    """The links that lie on no cycle, even when direction is ignored."""
+def _cut_edges(network: Network) -> tuple[Bools, Ints]:
+    """The links that lie on no cycle, even when direction is ignored; and when the search met each node."""
     cut = np.zeros(len(network.links), np.bool_)
-    _mark_cut_edges(arcs_of(all_two_way(network)), cut)
-    return cut
+    return cut, _mark_cut_edges(arcs_of(all_two_way(network)), cut)
 
 
 @kernel
-def _mark_cut_edges(arcs: Arcs, cut: Bools) -> None:
+def _mark_cut_edges(arcs: Arcs, cut: Bools) -> Ints:
     """Tarjan's depth-first search: a link is cut if nothing below it leads back above it."""
     size = len(arcs.first) - 1
     found, low, via = np.zeros(size, np.int64), np.zeros(size, np.int64), np.zeros(size, np.int64)
@@ -136,6 +138,7 @@ def _mark_cut_edges(arcs: Arcs, cut: Bools) -> None:
                 stack[depth], found[other], low[other], via[other] = other, clock, clock, arcs.link[arc]
             elif arcs.link[arc] != via[node]:
                 low[node] = min(low[node], found[other])
+    return found
 
 
 @kernel

@@ -1,5 +1,6 @@
 """The order in which a few crews should repair the bridges, once the damage is known."""
 
+import heapq
 import itertools
 from collections.abc import Callable, Iterator
 
@@ -14,6 +15,9 @@ from netrisk.resilience.states import States
 Order = tuple[int, ...]
 MOST_BRIDGES_SEARCHED_BY_TRAFFIC = 6
 _MOST_PERMUTED, _MOST_POLISHED = 6, 8
+_ALWAYS_ORDERED = 100
+# Polishing weighs hundreds of orders, each at every crossing of a bridge on every day that one reopens.
+_MOST_CELLS_POLISHED = 20_000_000
 _ORIGINS, _PAIRS, _BUNDLES = 30, 1000, 12
 # Routes are found with shares of the bridges closed at random, for more rounds on a smaller network.
 _CLOSED_SHARES, _ROUNDS, _ARC_VISITS = (0.1, 0.2, 0.35, 0.5), (20, 300), 30_000_000
@@ -47,7 +51,9 @@ class Planner:
         if len(order) <= self.crews:
             return order
         is_small = len(set(self._states.bridge)) <= MOST_BRIDGES_SEARCHED_BY_TRAFFIC
-        matters = np.isin(order, self._states.bridge if is_small else self._crosses.indices)
+        matters = np.isin(order, self._states.bridge) if is_small else self._is_crossed[list(order)]
+        if matters.sum() * self._crosses.nnz > _MOST_CELLS_POLISHED:
+            return order
         first, rest = (tuple(itertools.compress(order, chosen)) for chosen in (matters, ~matters))
         first, rest = first[:_MOST_POLISHED], first[_MOST_POLISHED:] + rest
 
@@ -93,15 +99,16 @@ class Planner:
         route = np.repeat(np.arange(len(routes)), [len(own) for _, own in routes])
         bridge = np.array([each for _, own in routes for each in own], dtype=np.int64)
         self._crosses = _incidence(route, bridge, (len(routes), bridges))
+        self._is_crossed = np.bincount(bridge, minlength=bridges) > 0
 
-    def _trip_delays(self, delay_s: Floats) -> Floats:
-        """By trip and state, from delays by bridge and state."""
-        by_route = self._extra_s[:, None] + self._crosses @ delay_s
+    def _trip_delays(self, on_routes_s: Floats) -> Floats:
+        """By trip and state, from the delays at bridges by route and state."""
+        by_route = self._extra_s[:, None] + on_routes_s
         return np.asarray(np.minimum(np.minimum.reduceat(by_route, self._first), self._lost_s))
 
-    def _functionality(self, delay_s: Floats) -> Floats:
+    def _functionality(self, on_routes_s: Floats) -> Floats:
         """By state, as `Scorer` would have it."""
-        delays = self._trip_delays(delay_s)
+        delays = self._trip_delays(on_routes_s)
         served = self._weight @ (delays < self._lost_s) / self._weight.sum()
         return np.asarray(served / (1 + self._weight @ delays / self._usual_s))
 
@@ -109,31 +116,51 @@ class Planner:
         """Again and again take the bridge, or the route's worth of bridges, that gains most for its work."""
         work = np.maximum(repairs.work_days + repairs.earliest, 1e-9)
         delay_s = self._delay_s[np.arange(len(work)), (repairs.to_levels < 0).sum(axis=1)]
-        left, order = sorted(repairs.needed, key=lambda bridge: -self.flow_vph[bridge] / work[bridge]), []
-        while left:
-            now = self._trip_delays(delay_s[:, None])[:, 0]
+        needed = np.array(repairs.needed, np.int64)
+        needed = needed[np.argsort(-self.flow_vph[needed] / work[needed], kind="stable")]
+        # Only a damaged bridge that delays some route can gain anything.
+        useful = needed[(delay_s[needed] > 0) & self._is_crossed[needed]]
+        by_bridge, work, delay_s = self._crosses.tocsc()[:, useful], work[useful], delay_s[useful]
+        by_bridge.sort_indices()
+        crosses, order = by_bridge.tocsr(), list[int]()
+        route, bridge = by_bridge.indices, np.repeat(np.arange(len(useful)), np.diff(by_bridge.indptr))
+        passages = np.flatnonzero(run_starts(bridge * len(self._weight) + self._trip[route]))
+        trip, passed = self._trip[route[passages]], bridge[passages]
+        work_days, free = repairs.work_days, [0.0] * min(self.crews, len(useful))
+        # What starts after the horizon changes no result, so a long queue is not worth ordering.
+        while delay_s.any() and (free[0] < self._horizon or len(order) < _ALWAYS_ORDERED):
+            on_routes = crosses @ delay_s
+            now = self._trip_delays(on_routes[:, None])[:, 0]
+            quickest = np.minimum.reduceat((self._extra_s + on_routes)[route], passages) - delay_s[passed]
+            singly = sum_by(passed, self._weight[trip] * np.maximum(now[trip] - quickest, 0), len(useful))
             own_gain = self._weight[self._trip] * (now[self._trip] - self._extra_s)
-            promise = own_gain / np.maximum(self._crosses @ (work * (delay_s > 0)), 1e-9)
-            along = self._crosses[np.argsort(-promise, kind="stable")[:_BUNDLES]].toarray()
-            bundles = np.zeros((len(work), len(left)), bool)
-            bundles[left, np.arange(len(left))] = True
-            bundles = np.hstack([bundles, (along * delay_s > 0).T])
-            gain = self._weight @ (now[:, None] - self._trip_delays(delay_s[:, None] * ~bundles))
-            if gain.max() <= 0:
+            promise = own_gain / np.maximum(crosses @ (work * (delay_s > 0)), 1e-9)
+            bundles = (crosses[np.argsort(-promise, kind="stable")[:_BUNDLES]].toarray() * delay_s > 0).T
+            jointly = self._weight @ (
+                now[:, None] - self._trip_delays(crosses @ (delay_s[:, None] * ~bundles))
+            )
+            returns = np.append(singly / work, jointly / np.maximum(work @ bundles, 1e-9))
+            if returns.max() <= 0:
                 break
-            best = bundles[:, (gain / np.maximum(work @ bundles, 1e-9)).argmax()]
-            order += [bridge for bridge in left if best[bridge]]
-            left, delay_s = [bridge for bridge in left if not best[bridge]], delay_s * ~best
-        return (*order, *left)
+            best = int((returns >= returns.max() * (1 - 1e-9)).argmax())
+            chosen = [best] if best < len(useful) else np.flatnonzero(bundles[:, best - len(useful)])
+            delay_s[chosen] = 0
+            for each in useful[chosen].tolist():
+                order.append(each)
+                heapq.heapreplace(free, max(free[0], repairs.earliest[each]) + work_days[each])
+        return (*order, *needed[~np.isin(needed, order)].tolist())
 
     def _level_days(self, repairs: Repairs, order: Order) -> Floats:
         return repairs.starts(order, self.crews)[:, None] + repairs.to_levels
 
     def _sketched_loss(self, repairs: Repairs, order: Order) -> float:
-        level_days = self._level_days(repairs, order)
+        crossed = self._is_crossed
+        level_days = self._level_days(repairs, order)[crossed]
         days = np.unique(np.clip(np.append(level_days, 0), 0, self._horizon))
         levels = (level_days[:, :, None] <= days).sum(axis=1)
-        functionality = self._functionality(np.take_along_axis(self._delay_s, levels, axis=1))
+        functionality = self._functionality(
+            self._crosses[:, crossed] @ np.take_along_axis(self._delay_s[crossed], levels, axis=1)
+        )
         return float((1 - functionality) @ np.diff(days, append=self._horizon))
 
     def _traffic_loss(self, repairs: Repairs, order: Order) -> float:

@@ -140,7 +140,8 @@ def bridge_closures(network: Network) -> dict[str, Ints]:
         return dict(zip(as_text(network.links["link_id"].iloc[rows]), rows[:, None], strict=True))
     bridge, link = carried_links(network)
     ids = as_text(network.bridges["bridge_id"]).to_numpy()
-    return {ids[each]: np.unique(link[bridge == each]) for each in np.unique(bridge)}
+    groups = pd.Series(link).groupby(bridge).indices
+    return {ids[each]: np.unique(link[groups[each]]) for each in sorted(groups)}
 
 
 def closure_scores(

@@ -95,3 +95,10 @@ def test_every_caller_of_the_map_is_tried():
     assert {".".join(path.relative_to(ROOT / "netrisk").with_suffix("").parts) for path in files} == set(
         SAMPLERS
     )
+
+
+def test_on_a_large_network_a_task_adds_up_its_batches(monkeypatch):
+    monkeypatch.setattr("netrisk.damage.assessment._CELLS_AT_ONCE", 1)
+    together = damage(110).losses
+    monkeypatch.setattr("netrisk.damage.assessment._SAMPLES_PER_TASK", 1)
+    pd.testing.assert_frame_equal(together, damage(110).losses, rtol=1e-9)

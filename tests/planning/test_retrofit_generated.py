@@ -69,3 +69,13 @@ def test_a_set_of_scenarios_is_weighted_by_rate_and_discounted(roads):
     once = plan_retrofit(roads, budget=1e5, budgets=[], hazard=QUAKE, samples=50)
     often = plan_retrofit(roads, budget=1e5, budgets=[], hazard=[Scenario(QUAKE, 0.01)], samples=50)
     assert often.value == pytest.approx(once.value * 0.01 * (1 - np.exp(-0.02 * 50)) / 0.02)
+
+
+@pytest.mark.parametrize("name", ["loss", "sustainability"])
+def test_the_quick_value_without_each_work_is_that_of_the_whole_plan_without_it(setting, name, monkeypatch):
+    monkeypatch.setattr("netrisk.planning.retrofit.problem._CELLS_AT_ONCE", 8)
+    quick, assets = objective_of(setting, name), np.array([3, 0, 1])
+    for plan, instead in zip(PLANS[::37], PLANS[::-37], strict=True):
+        whole = quick.evaluate(np.where(np.arange(4) == assets[:, None], instead, plan))
+        for objective in (quick, dataclasses.replace(quick, swapped=None)):
+            assert objective.without_each(plan, assets, instead) == pytest.approx(whole, rel=1e-12)

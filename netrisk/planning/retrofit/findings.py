@@ -10,7 +10,7 @@ from netrisk.planning.result import Plan
 from netrisk.planning.retrofit.objectives import Setting, objective_of
 from netrisk.planning.retrofit.problem import Objective, Problem, Solved
 from netrisk.planning.retrofit.rules import simple_rules
-from netrisk.planning.retrofit.solving import Solver, without_each
+from netrisk.planning.retrofit.solving import Solver
 
 # HiGHS works to about this share.
 _PROVEN = 1e-6
@@ -120,7 +120,7 @@ def _works(problem: Problem, plan: Ints) -> pd.DataFrame:
 def _actions(problem: Problem, judge: Objective, plan: Ints, value: float) -> pd.DataFrame:
     """A work's benefit is what the plan would lose without it alone."""
     works, done = _works(problem, plan), np.flatnonzero(plan)
-    without = judge.evaluate(without_each(plan, done, np.zeros_like(plan))) if len(done) else np.zeros(0)
+    without = judge.without_each(plan, done, np.zeros_like(plan))
     benefit = judge.sign * (without - value)
     works.insert(len(works.columns) - 1, "year", pd.array([None] * len(done), "Int64"))
     works = works.assign(

@@ -19,6 +19,8 @@ from netrisk.notes import Notes
 
 Evaluate = Callable[[Ints], Floats]
 
+_CELLS_AT_ONCE = 4_000_000
+
 
 class Draws(NamedTuple):
     """Simulated events, shared by all plans. `closed` is by scenario, sample, asset and option.
@@ -88,7 +90,7 @@ class Objective:
     Where the structure allows, `front` gives every efficient plan (or None, if that is too much work), and
     `solve` takes budgets, and a function that gives good plans for them. `bundles` are sets of assets that
     may pay only together. `sampled` values depend on the draws. With `shares_effort`, `solve` works harder
-    on a budget that it is given alone.
+    on a budget that it is given alone. `swapped` is a quicker `without_each`.
     """
 
     measure: str
@@ -101,6 +103,7 @@ class Objective:
     solve_is_exact: bool = True
     shares_effort: bool = False
     bundles: Sequence[Ints] = ()
+    swapped: Callable[[Ints, Ints, Ints], Floats] | None = None
 
     @property
     def sign(self) -> int:
@@ -109,6 +112,14 @@ class Objective:
     def loss(self, plans: Ints) -> Floats:
         """The value, signed so that less is better."""
         return self.sign * self.evaluate(plans)
+
+    def without_each(self, plan: Ints, assets: Ints, instead: Ints) -> Floats:
+        """The plan's value when each of `assets` in turn takes its option in the plan `instead`."""
+        if self.swapped is not None:
+            return self.swapped(plan, assets, instead)
+        step, rows = max(_CELLS_AT_ONCE // len(plan), 1), np.arange(len(plan))
+        parts = (assets[first : first + step, None] for first in range(0, len(assets), step))
+        return np.concatenate([[], *(self.evaluate(np.where(rows == part, instead, plan)) for part in parts)])
 
 
 def picked(values: Floats, plans: Ints) -> Floats:

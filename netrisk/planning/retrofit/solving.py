@@ -60,10 +60,9 @@ class Solver:
     def trimmed(self, plan: Ints) -> Ints:
         """Without the works that gain nothing."""
         cheapest, loss = self.problem.cheapest, self.objective.loss(plan[None])[0]
-        if not len(works := np.flatnonzero(plan != cheapest)):
-            return plan
-        for asset in works[self.objective.loss(without_each(plan, works, cheapest)) <= loss]:
-            fewer = without_each(plan, np.array([asset]), cheapest)
+        works = np.flatnonzero(plan != cheapest)
+        for asset in works[self.objective.sign * self.objective.without_each(plan, works, cheapest) <= loss]:
+            fewer = np.where(np.arange(len(plan)) == asset, cheapest, plan)[None]
             plan = fewer[0] if self.objective.loss(fewer)[0] <= loss else plan
         return plan
 
@@ -94,10 +93,6 @@ class Solver:
                 break
             plan, low = solved.plans[reaching[0]], budgets[0] if reaching[0] else low
         return plan, least if bounded else None
-
-
-def without_each(plan: Ints, assets: Ints, instead: Ints) -> Ints:
-    return np.where(np.arange(len(plan)) == assets[:, None], instead, plan)
 
 
 def every_plan(problem: Problem, objective: Objective) -> Ints | None:

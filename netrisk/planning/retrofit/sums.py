@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
@@ -50,6 +51,17 @@ class Sum:
         for corridor, price in zip(self.corridors, self.daily, strict=True):
             total += price * corridor.days_shut(plans[:, corridor.members])
         return np.asarray(total)
+
+    def swapped(self, plan: Ints, assets: Ints, instead: Ints) -> Floats:
+        """As `Objective.without_each`. An asset changes only its own term and its corridor's."""
+        change = picked(self.own, instead) - picked(self.own, plan)
+        for corridor, price in zip(self.corridors, self.daily, strict=True):
+            own = corridor.members
+            if (plan[own] != instead[own]).any():
+                alone = np.eye(len(own) + 1, len(own), dtype=bool)  # the last row is the plan as it is
+                days = corridor.days_shut(np.where(alone, instead[own], plan[own]))
+                change[own] += price * (days[:-1] - days[-1])
+        return np.asarray(self(plan[None])[0] + change[assets])
 
     def _joint(self, corridor: Corridor, price: float) -> tuple[Ints, Floats, bool]:
         """The efficient joint options of a corridor, their losses, and whether none can have been missed."""
@@ -125,7 +137,14 @@ class Sum:
 
     def objective(self, measure: str) -> Objective:
         everything = np.ones(len(self.own), bool)
-        return Objective(measure, self, everything, sampled=not self.problem.independent, solve=self.solve)
+        return Objective(
+            measure,
+            self,
+            everything,
+            sampled=not self.problem.independent,
+            solve=self.solve,
+            swapped=self.swapped,
+        )
 
 
 def damage_sums(problem: Problem, draws: Draws, costs: Costs) -> Callable[[Mapping[str, float]], Sum]:
@@ -137,9 +156,8 @@ def damage_sums(problem: Problem, draws: Draws, costs: Costs) -> Callable[[Mappi
         draws.weights[:, None, None] / closing.shape[1] * added_days, closing[:, :, 0, 0].shape
     )
     labels, sizes = np.unique(stakes.corridor, return_counts=True)
-    corridors = []
-    for label in labels[sizes > 1]:
-        members = np.flatnonzero(stakes.corridor == label)
+    corridors, groups = [], np.split(np.argsort(stakes.corridor, kind="stable"), np.cumsum(sizes)[:-1])
+    for members in compress(groups, sizes > 1):
         chance = closing[:, :, members].transpose(2, 3, 0, 1, 4).reshape(len(members), reached.shape[1], -1)
         corridors.append(Corridor(members, 1 - chance.astype(float), days.ravel()))
     alone = np.isin(stakes.corridor, labels[sizes == 1])
@@ -177,6 +195,9 @@ def sustainability(problem: Problem, draws: Draws, costs: Costs) -> Objective:
     def evaluate(plans: Ints) -> Floats:
         return utility({name: each(plans) for name, each in sums.items()})
 
+    def swapped(plan: Ints, assets: Ints, instead: Ints) -> Floats:
+        return utility({name: each.swapped(plan, assets, instead) for name, each in sums.items()})
+
     def solve(budgets: Floats, _: object) -> Solved:
         alone = {name: each.solve(budgets) for name, each in sums.items()}
         pool = [solved.plans for solved in alone.values()]
@@ -202,4 +223,5 @@ def sustainability(problem: Problem, draws: Draws, costs: Costs) -> Objective:
         sampled=True,
         solve=solve,
         solve_is_exact=False,
+        swapped=swapped,
     )
