@@ -4,23 +4,33 @@ import tempfile
 from pathlib import Path
 
 import netrisk as nr
-from netrisk.report.results import write_report
-from netrisk.study.demo import demo_report
+from netrisk.study.demo import demo_file
 from scripts.browser import chromium
 
 MAPS = Path(__file__).resolve().parent.parent / "maps"
+DESKTOP, PHONE = (1240, 860), (390, 844)
+# The picture, its page, the screen, and the part of the page; without one, what the screen first shows
+PICTURES = (
+    ("texas-ike", "texas", DESKTOP, "#question-1-1 .lead"),
+    ("texas-regions", "regions", (1400, 860), None),
+    ("coquimbo-answers", "coquimbo", (1240, 640), None),
+    ("coquimbo-phone", "coquimbo", PHONE, None),
+    ("coquimbo-scenarios", "coquimbo", DESKTOP, ".scenarios"),
+    ("coquimbo-recovery", "coquimbo", DESKTOP, "#question-1-3 .lead"),
+    ("coquimbo-plan", "coquimbo", DESKTOP, "#question-1-4 .lead"),
+)
 
 
 def main() -> None:
-    report = demo_report("texas", print)
-    assert report.network is not None
     with tempfile.TemporaryDirectory() as scratch, chromium() as browser:
-        write_report(report, Path(scratch, "texas-ike"), boundary=None, tiles=None)
-        nr.write_results(nr.build_hierarchy(report.network), Path(scratch, "texas-regions"))
-        for folder in Path(scratch).iterdir():
-            page = browser.new_page(viewport={"width": 1400, "height": 860})
-            page.goto((folder / "map.html").as_uri())
-            page.screenshot(path=MAPS / f"{folder.name}.png")
+        for name in ("texas", "coquimbo"):
+            nr.run_study(demo_file(name), Path(scratch, name), progress=print)
+        roads = nr.read_network(Path(scratch, "texas", "results.gpkg"))
+        nr.write_results(nr.build_hierarchy(roads), Path(scratch, "regions"))
+        for picture, name, (width, height), part in PICTURES:
+            page = browser.new_page(viewport={"width": width, "height": height})
+            page.goto(Path(scratch, name, "map.html").as_uri())
+            (page.locator(part).first if part else page).screenshot(path=MAPS / f"{picture}.png")
 
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@ import netrisk as nr
 from netrisk.cli import inputs, parsing
 from netrisk.cli.options import (
     BridgeOptions,
+    Facilities,
     HazardOptions,
     InventoryOptions,
     OutputOptions,
@@ -82,7 +83,8 @@ def impact(
     ignore_links: Annotated[
         bool, option("--ignore-links", None, "Count only nodes that lie in the hazard.")
     ] = False,
-    access: Annotated[bool, option("--access", None, "Also measure travel to the large towns.")] = False,
+    access: Annotated[bool, option("--access", None, "Also measure travel to the facilities.")] = False,
+    facilities: Facilities = None,
     loss: Annotated[
         Texts, option("--loss", "VALUE:LOW:HIGH", "A value and its loss shares. Repeatable.")
     ] = None,
@@ -102,7 +104,8 @@ def impact(
             inputs.refuse_unused({"samples": samples}, "needs --random")
         else:
             inputs.refuse_unused(
-                {"ignore_links": ignore_links, "access": access}, "does not apply to --random"
+                {"ignore_links": ignore_links, "access": access, "facilities": facilities},
+                "does not apply to --random",
             )
         announce("Reading the network")
         built = inputs.network(roads, places)
@@ -111,7 +114,13 @@ def impact(
         announce("Working out the impact")
         if hazard is not None:
             return nr.impact_index(
-                built, clusters, hazard, ignore_links=ignore_links, access=access, **options
+                built,
+                clusters,
+                hazard,
+                ignore_links=ignore_links,
+                access=access,
+                facilities=facilities,
+                **options,
             )
         options |= inputs.given(samples=samples, intensity=event.intensity, **vars(sampling))
         return nr.random_impacts(

@@ -18,6 +18,7 @@ from netrisk.impact.access import lost_access
 from netrisk.impact.index import CLASS_NAMES, checked_level, class_numbers, cluster_labels, node_index
 from netrisk.impact.losses import Loss, complete_losses, loss_table
 from netrisk.impact.totals import class_totals, place_totals, region_totals
+from netrisk.io.layers import LayerSource
 from netrisk.network.model import Network, link_ends, with_results
 from netrisk.network.territory import dissolved, node_cells, territory_of
 from netrisk.notes import Notes
@@ -91,6 +92,7 @@ def impact_index(
     losses: Sequence[Loss] = (),
     ignore_links: bool = False,
     access: bool = False,
+    facilities: LayerSource | None = None,
 ) -> Impact:
     """Find who a hazard hits, and who shares a part of the network with them.
 
@@ -109,8 +111,10 @@ def impact_index(
     ignore_links
         Count as hit only the nodes that lie in the hazard themselves.
     access
-        Also close the links that are hit, and give each node's `cut_off` and `extra_time_s` to the large
-        towns.
+        Also close the links that are hit, and give each node's `cut_off` and `extra_time_s` to the
+        facilities.
+    facilities
+        For `access`, as in `assess_damage`. By default the largest places.
 
     References
     ----------
@@ -148,7 +152,9 @@ def impact_index(
         region_totals(network, tree, depth, counted, intensity, index) for depth in by_level if depth <= level
     )
     on_links = {"direct": exposure.link_intensity > 0, "impact": np.maximum(index[tail], index[head])}
-    lost = lost_access(network, exposure.link_intensity > 0, notes) if access else {}
+    if facilities is not None and not access:
+        raise InputError("--facilities needs --access.")
+    lost = lost_access(network, exposure.link_intensity > 0, facilities, notes) if access else {}
     notes.parameters["access"] = access
     return Impact(
         level=level,

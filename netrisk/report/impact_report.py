@@ -264,7 +264,7 @@ def _access_view(impact: Impact, who: str, territory: Territory) -> View:
         impact.network,
         np.where(nodes["cut_off"], np.inf, nodes["extra_time_s"]),
         DELAYS,
-        "Extra time to a large town",
+        "Extra time to a town or facility",
         territory,
         label="Access",
         title=(

@@ -74,9 +74,7 @@ def _failures(network: Network, outcome: Outcome, rows: dict[str, Any]) -> list[
     if outcome.obstacle:
         if "access" in impact and impact["links_hit"]:
             cut_off = _people(impact["access"]["cut_off"])
-            sentences.append(
-                f"If every road that it hits closes, {cut_off} {who} are cut off from the large towns."
-            )
+            sentences.append(f"If every road that it hits closes, {cut_off} {who} are cut off.")
         sentences.append(f"Bridge damage is not assessed: {outcome.obstacle}.")
     else:
         stage = outcome.damage["today"]
@@ -92,6 +90,10 @@ def _failures(network: Network, outcome: Outcome, rows: dict[str, Any]) -> list[
             f"Today it is expected to {harm}cut off {_people(today.isolated)} {who}, for a loss of "
             f"{wording.money(today.loss)} {today.currency}."
         )
+        if unknown := stage.data["summary"]["bridges_not_assessed"]:
+            sentences.append(
+                f"The hazard has no value at {unknown:,} more of the bridges, so they may not be safe."
+            )
         if future and scenarios_differ(outcome):
             sentences.append(
                 f"In {future.year}, with no maintenance, it would cut off {_people(future.isolated)} {who} "

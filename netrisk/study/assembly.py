@@ -149,6 +149,10 @@ def _notes(stages: Stages, course: Course, parts: list[_Part]) -> Notes:
         if not part.is_today:
             more.warnings = _new(more.warnings, notes.warnings)
             more.assumptions = _new(more.assumptions, notes.assumptions)
+        if part.analysis == "closures":
+            more.warnings = [
+                f"With the hit roads closed: {each}" for each in _new(more.warnings, notes.warnings)
+            ]
         notes = notes.merged(more)
     if CONDITION_WARNING in notes.warnings:  # its advice is for runs with no scenarios to compare
         notes.warnings.remove(CONDITION_WARNING)

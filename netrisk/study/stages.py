@@ -119,9 +119,11 @@ class Stages:
         table = self.settings.tables["impact"]
         if event.number > 1:
             table = without(table, "published", "published_note")
+        if table.get("access", access):
+            table = table | {"access": True, "facilities": self.facilities}
 
         def work() -> Found:
-            options: dict[str, Any] = {"access": access} | without(table, "published", "published_note")
+            options = without(table, "published", "published_note")
             options["losses"] = [Loss(**row) for row in table.get("losses", ())]
             found = impact_index(self.network, self._tree(), event.hazard, **options)
             report = report_on(found)
@@ -129,7 +131,7 @@ class Stages:
                 report = beside_published(report, table["published"], table.get("published_note", ""))
             return self.keep(report)
 
-        inputs = [self.hierarchy().key, event.inputs, table, access]
+        inputs = [self.hierarchy().key, event.inputs, table]
         return self.run(stage_name("impact", event), "impact", f"Following {event.hazard.name}", inputs, work)
 
     def ageing(self, *, maintained: bool) -> Stage:

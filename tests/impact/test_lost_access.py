@@ -29,3 +29,13 @@ def test_rank_correlation_puts_the_cut_off_last_and_leaves_out_the_unserved():
     )
     assert rank_correlation(nodes) == pytest.approx(stats.spearmanr([0, 9, 5, 99], [0, 0.2, 0.5, 1])[0])
     assert rank_correlation(nodes.assign(impact=1)) is None
+
+
+def test_access_is_to_the_facilities_given():
+    roads = valley()
+    run = nr.build_hierarchy(roads), circle(10.015, 50, radius_m=50)
+    clinic = pd.DataFrame({"node_id": [2]})
+    nodes = nr.impact_index(roads, *run, access=True, facilities=clinic).nodes
+    assert nodes["node_id"][nodes["cut_off"]].tolist() == [0, 1, 3]
+    with pytest.raises(nr.InputError, match="needs --access"):
+        nr.impact_index(roads, *run, facilities=clinic)

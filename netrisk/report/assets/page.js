@@ -32,7 +32,7 @@ function openMap(container, data, panel, options = {}) {
     map.fitBounds(toBounds(box), { padding: [60, 60], maxZoom: closeZoom(map) });
     container.scrollIntoView({ block: "nearest" });
   });
-  refitForPrint(map);
+  refitForPrint(map, toBounds(data.home));
   return map;
 }
 
@@ -93,14 +93,14 @@ function showDetailsOnHover(map, picture, data) {
 }
 
 // Paper has another shape than the window: show the same ground on it, and go back afterwards.
-function refitForPrint(map) {
+function refitForPrint(map, home) {
   let before;
   addEventListener("beforeprint", () => (before = { bounds: map.getBounds(), centre: map.getCenter(), zoom: map.getZoom() }));
   matchMedia("print").addEventListener("change", ({ matches }) => {
     if (!map.getContainer().offsetParent) return;
     const { bounds, centre, zoom } = before ?? { bounds: map.getBounds(), centre: map.getCenter(), zoom: map.getZoom() };
     map.invalidateSize({ animate: false });
-    if (matches) map.fitBounds(bounds, { animate: false });
+    if (matches) map.fitBounds(bounds.contains(home) ? home : bounds, { animate: false });
     else map.setView(centre, zoom, { animate: false });
   });
 }
