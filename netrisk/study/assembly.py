@@ -15,7 +15,7 @@ from netrisk.report.content import Colouring, Report
 from netrisk.report.study_page import Chapter, Section, study_page
 from netrisk.study.answers import QUESTIONS, answers
 from netrisk.study.comparison import comparison, comparison_charts, heading, scenario_table, scenarios_differ
-from netrisk.study.course import Course, Outcome
+from netrisk.study.course import Course, Outcome, idle_keys
 from netrisk.study.keeping import SHAPES, SHARED
 from netrisk.study.keys import in_study_words
 from netrisk.study.stages import Stages, stage_name
@@ -141,6 +141,8 @@ def _chapter(network: Network, course: Course, outcome: Outcome, scenarios: pd.D
 def _notes(stages: Stages, course: Course, parts: list[_Part]) -> Notes:
     general = stages.settings.general
     own = Notes(assumptions=[*stages.settings.given("caveat").values(), *general.get("assumptions", ())])
+    for warning in idle_keys(stages.settings, course):
+        own.warn(warning)
     notes = own.merged(
         stages.settings.notes, stages.roads.notes, *([course.demand.notes] if course.demand else [])
     )

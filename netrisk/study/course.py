@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from netrisk.study import planning
 from netrisk.study.inputs import Event
+from netrisk.study.settings import Settings
 from netrisk.study.stages import Scenario, Stages
 from netrisk.study.store import Stage
 
@@ -79,6 +80,28 @@ def follow(stages: Stages, events: list[Event]) -> Course:
         ):
             add(planned)
     return course
+
+
+def idle_keys(settings: Settings, course: Course) -> list[str]:
+    """Warnings of keys that were given, and that no stage had a use for."""
+    given = {*settings.general, *(name for name, table in settings.tables.items() if table)}
+    given |= {f"recovery.{key}" for key in settings.tables.get("recovery", ())}
+    damaged = [each for each in course.outcomes if each.damage]
+    floods = any(
+        "flood_days" in stage.notes.parameters for each in damaged for stage in each.recovery.values()
+    )
+    needs = (
+        (("policy", "deterioration"), course.forecasts, "the network has no bridges"),
+        (("fragility", "link_rule", "samples", "recovery"), damaged, "no damage can be assessed"),
+        (("costs",), damaged or course.plan, "no damage can be assessed"),
+        (("recovery.flood_days",), floods or not damaged, "no hazard is a flood"),
+        (("demand",), course.demand or course.plan, "no traffic is run"),
+    )
+    return [
+        f"{' and '.join(idle)} change{'s' * (len(idle) == 1)} nothing here: {reason}."
+        for keys, is_met, reason in needs
+        if not is_met and (idle := [key for key in keys if key in given])
+    ]
 
 
 def _obstacle(stages: Stages, event: Event) -> str | None:

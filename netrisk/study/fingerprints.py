@@ -38,7 +38,9 @@ def _read_with(file: Path) -> list[Path]:
     """A file, and those beside it that a reader may open unasked."""
     name, folder = file.name.lower(), file if file.is_dir() else file.parent
     patterns = [re.escape(name), re.escape(file.stem) + _SIDECARS]
-    if file.is_dir() or re.fullmatch(r"links?(\.csv)?\.\w+", name):
+    if file.is_dir():
+        patterns += [_OTHER_TABLES, r"model\.json"]
+    elif re.fullmatch(r"links?(\.csv)?\.\w+", name):
         patterns.append(_OTHER_TABLES)
     elif ".tntp" in name or re.search(r"net(work)?\.(txt|dat)", name):
         patterns.append(r".*(nodes?|flow)\..+")

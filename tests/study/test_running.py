@@ -151,6 +151,7 @@ def test_changed_content_reruns_what_rests_on_it(town):
         ("links.csv", "nodes.csv", True),
         ("links.csv", "towns.csv", False),
         ("", "config.csv", True),
+        ("", "model.json", True),
         ("a_net.tntp", "a_node.tntp", True),
         ("depth.tif", "depth.tif.aux.xml", True),
         ("city.gpkg:roads", "city.gpkg", True),
@@ -291,7 +292,9 @@ def test_a_bare_link_table_gets_answers_without_maps(tmp_path):
 
 def test_without_damage_the_hit_roads_close(town):
     edit(town / "study.toml", QUAKE, "{ circle = [-96.94, 30.01], radius_m = 100 }")
-    findings = run(town).findings
+    study = run(town)
+    findings = study.findings
+    assert "samples and recovery change nothing here: no damage can be assessed." in study.notes.warnings
     # The circle holds Birch, with its 3,000 people and the 300 trips that start or end there.
     assert "3,000 people are cut off" in findings[2] and "300 of 700 trips (43%) have no route" in findings[3]
     assert "on maintaining" in findings[4]
