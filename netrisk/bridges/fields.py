@@ -152,7 +152,7 @@ class Fields:
 
     def report(self, field: str, unread: Bools, wanted: str) -> None:
         """List the filled cells among `unread`. A column with no good cell means something else."""
-        if field not in self:
+        if field not in self or not unread.any():
             return
         text, column = self.text(field), self.columns[field]
         filled = ~(values.is_missing(text) | (text.str.upper() == "N")).to_numpy()

@@ -98,7 +98,8 @@ class Table:
         return np.asarray(numbers)
 
     def _decimal_mark(self, column: str, text: pd.Series) -> str:
-        if self.separator in (None, "sheet") and not text.str.contains(",", regex=False).any():
+        marks = "," if self.separator in (None, "sheet") else "[.,\uff0c\uff0e]"  # full-width ones too
+        if not text.str.contains(marks).any():
             return "."
         mark = values.evident_decimal_mark(text) or self._decimal_mark_elsewhere
         if mark is None and self.separator != ",":

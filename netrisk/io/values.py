@@ -10,6 +10,7 @@ MISSING_WORDS = ("", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–")
 
 # Spaces and apostrophes that group digits; a currency sign; the revision mark of US Census tables.
 _DECORATION = "[ \u00a0\u202f\u2009'’](\\d{3})|^[$€£]\\s*|\\s*[$€£]$|\\s*\\(r\\d+\\)$"
+_NOT_BARE = "[^0-9.,eE+-]"
 _EXPONENT = r"(?:[eE][+-]?\d+)?"
 _SPELLINGS = {
     ".": r"[+-]?(?:(?:\d+|[1-9]\d{0,2}(?:,\d{2})*(?:,\d{3})+)(?:\.\d*)?|\.\d+)" + _EXPONENT,
@@ -49,9 +50,11 @@ def is_missing(text: pd.Series) -> pd.Series:
 
 
 def undecorated(text: pd.Series) -> pd.Series:
+    if not text.str.contains(_NOT_BARE).any():
+        return text
     if (wide := text.str.contains("[\uff0b-\uff19]")).any():  # the full-width digits of East Asian keyboards
         text = text.mask(wide, text[wide].str.translate(_FULL_WIDTH))
-    return replaced(text.str.replace("−", "-"), _DECORATION, r"\1", only="[^0-9.,eE+-]")
+    return replaced(text.str.replace("−", "-"), _DECORATION, r"\1", only=_NOT_BARE)
 
 
 def replaced(text: pd.Series, pattern: str, replacement: str, *, only: str) -> pd.Series:
@@ -83,8 +86,9 @@ def parse_numbers(text: pd.Series, decimal_mark: str) -> pd.Series:
     """Floats, with NaN for a cell that is not a number under this decimal mark."""
     bare = undecorated(text)
     bare = bare.where(bare.str.fullmatch(_SPELLINGS[decimal_mark]))
-    grouping = "," if decimal_mark == "." else "."
-    return bare.str.replace(grouping, "").str.replace(",", ".").astype("float64")
+    if decimal_mark == ".":
+        return bare.str.replace(",", "").astype("float64")
+    return bare.str.replace(".", "").str.replace(",", ".").astype("float64")
 
 
 def day_comes_first(text: pd.Series) -> bool | None:

@@ -96,7 +96,7 @@ def node_lonlat(network: Network, purpose: str) -> Floats:
     """An (n, 2) array of node positions. `purpose` starts the error for a network that has none."""
     if not network.has_coordinates:
         raise InputError(f"{purpose} needs coordinates, and this network has none. Give it a node table.")
-    return np.asarray(network.nodes[["lon", "lat"]].to_numpy("float64"))
+    return np.array([network.nodes[name].to_numpy("float64") for name in ("lon", "lat")]).T
 
 
 def node_rows(network: Network, ids: Iterable[object]) -> Ints:

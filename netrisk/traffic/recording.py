@@ -65,12 +65,12 @@ def record(run: Run, link_ids: pd.Series, interval_s: float, corridor: Ints) -> 
     tables = _Tables(net, link_ids, corridor)
     frames = min(_CORRIDOR_INTERVALS, max(_CORRIDOR_ROWS // max(len(tables.shown), 1), 1))
     ticks = _edges(net, interval_s / max(min(frames // len(edges), int(interval_s // 30)), 1))
-    timeline, series, slices, parts, whole = [], [], [], [], None
+    timeline, series, slices, parts, whole = [], [], {}, [], None
     time_s, max_queue_m = np.zeros(len(layout.arcs)), np.zeros(len(layout.arcs))
     for tick in sorted({*ticks, *edges}):
         parts.append(_added(_sums(net, stretch) for stretch in run.until(tick)))
         now = round(tick * net.step_s, 3)
-        slices.append(tables.corridor(now, parts[-1]))
+        slices[now] = tables.along_corridor(parts[-1])
         max_queue_m = np.maximum(max_queue_m, tables.queue_m(parts[-1]))
         if tick in edges:
             sums, parts = _added(parts), []
@@ -86,7 +86,7 @@ def record(run: Run, link_ids: pd.Series, interval_s: float, corridor: Ints) -> 
     return Record(
         timeline=pd.DataFrame(timeline),
         series=pd.concat(series, ignore_index=True),
-        corridor=pd.concat(slices, ignore_index=True),
+        corridor=tables.corridor(slices),
         vehicles=layout.add_up(whole.passed) / np.diff(layout.first),
         time_s=time_s,
         speed_kmh=tables.arc_speeds_kmh(whole),
@@ -173,20 +173,28 @@ class _Tables:
             }
         )
 
-    def corridor(self, now: float, sums: Sums) -> pd.DataFrame:
+    def along_corridor(self, sums: Sums) -> Floats:
+        """Flows, densities and speeds, as rows."""
         at = self.shown
         length_km, lanes = self.length_km[at], self.lanes[at]
         speeds = _speeds_kmh(length_km, self.free_s[at], sums.passed[at], sums.present_s[at])
-        ends = 1000 * np.concatenate([[0], np.cumsum(length_km)])
+        flows = sums.passed[at] / lanes * 3600 / sums.seconds
+        densities = _densities(sums.present_s[at] / sums.seconds, length_km * lanes)
+        return np.array([flows, densities, sums.speed_s[at] / sums.seconds if self.by_source else speeds])
+
+    def corridor(self, by_time: dict[float, Floats]) -> pd.DataFrame:
+        ends = 1000 * np.concatenate([[0], np.cumsum(self.length_km[self.shown])])
+        rows = np.tile(np.arange(len(self.shown)), len(by_time))
+        flows, densities, speeds = np.concatenate(list(by_time.values()), axis=1)
         return pd.DataFrame(
             {
-                "time_s": now,
-                "link_id": self.shown_ids,
-                "start_m": ends[:-1],
-                "end_m": ends[1:],
-                "flow_vph": sums.passed[at] / lanes * 3600 / sums.seconds,
-                "density": _densities(sums.present_s[at] / sums.seconds, length_km * lanes),
-                "speed_kmh": sums.speed_s[at] / sums.seconds if self.by_source else speeds,
+                "time_s": np.repeat(list(by_time), len(self.shown)),
+                "link_id": self.shown_ids[rows],
+                "start_m": ends[rows],
+                "end_m": ends[rows + 1],
+                "flow_vph": flows,
+                "density": densities,
+                "speed_kmh": speeds,
             }
         )
 
