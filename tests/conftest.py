@@ -22,9 +22,14 @@ providers._get_local_constants = lambda: providers._local_constants
 
 
 def pytest_collection_modifyitems(items):
-    """The longest files go first, so that neither worker is left to finish one alone."""
-    longest = ("test_docs.py", "test_commands.py", "test_validation.py", "test_map.py", "test_install.py")
-    items.sort(key=lambda item: item.path.name not in longest)
+    """One worker compiles most kernels while the other runs tests that need none, so few are compiled twice.
+
+    Then come the longest files, so that neither worker is left to finish one alone.
+    """
+    first = ("test_commands.py", "test_install.py", "test_first_use.py", "io")
+    longest = ("study", "test_map.py", "test_docs.py", "test_validation.py", "parallel")
+    order = {name: rank for rank, name in enumerate(first + longest)}
+    items.sort(key=lambda item: order.get(item.path.name, order.get(item.path.parent.name, len(order))))
 
 
 @pytest.fixture(scope="session")
@@ -33,6 +38,24 @@ def data():
     if not (SHARED / "data").is_dir():
         unavailable("../shared/data is absent")
     return SHARED / "data"
+
+
+@pytest.fixture
+def leave_out(monkeypatch):
+    """Charts, fine outlines and the GeoPackage are most of a small run's time, and few tests look at them."""
+    from netrisk.report.content import Chart
+
+    stand_ins = {
+        "charts": ("netrisk.report.charts._chart", lambda title, *_: Chart(title, "")),
+        "fine outlines": ("netrisk.hazards.footprints._LATTICE_POINTS", 2500),
+        "geopackage": ("netrisk.report.results.write_geopackage", lambda *_: None),
+    }
+
+    def replace(*parts):
+        for part in parts:
+            monkeypatch.setattr(*stand_ins[part])
+
+    return replace
 
 
 @pytest.fixture(autouse=True)

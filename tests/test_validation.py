@@ -1,5 +1,7 @@
-import subprocess
+import runpy
 import sys
+
+import pytest
 
 from scripts.checks import Check
 from tests.support import ROOT
@@ -9,16 +11,14 @@ def cases(text):
     return [line.split("|")[1:4] for line in text.splitlines() if line.endswith(("| yes |", "| NO |"))]
 
 
-def test_every_published_value_is_met_and_the_manual_lists_it():
-    done = subprocess.run(
-        [sys.executable, "-X", "utf8", ROOT / "scripts" / "validate.py"],
-        capture_output=True,
-        encoding="utf-8",
-        check=False,
-    )
-    assert done.returncode == 0, done.stdout + done.stderr
-    assert len(cases(done.stdout)) > 50
-    assert cases(done.stdout) == cases((ROOT / "docs" / "validation.md").read_text(encoding="utf-8"))
+def test_every_published_value_is_met_and_the_manual_lists_it(capsys, monkeypatch):
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    with pytest.raises(SystemExit) as stopped:
+        runpy.run_path(str(ROOT / "scripts" / "validate.py"), run_name="__main__")
+    table = capsys.readouterr().out
+    assert stopped.value.code == 0, table
+    assert len(cases(table)) > 50
+    assert cases(table) == cases((ROOT / "docs" / "validation.md").read_text(encoding="utf-8"))
 
 
 def test_a_miss_or_a_missing_value_does_not_pass():

@@ -1,11 +1,11 @@
 """Matching on synthetic roads laid out in metres, and on Portland."""
 
+from string import ascii_uppercase
+
 import numpy as np
 import pandas as pd
 import pytest
 import shapely
-from hypothesis import given
-from hypothesis import strategies as st
 
 import netrisk as nr
 from netrisk.bridges.inventory import read_bridges
@@ -31,7 +31,7 @@ def roads(xy, pairs, home=HOME, **columns):
 
 def points(*xy, home=HOME, **columns):
     lon, lat = degrees(xy, home).T
-    return pd.DataFrame({"bridge_id": list("ABCDEF")[: len(xy)], "lon": lon, "lat": lat, **columns})
+    return pd.DataFrame({"bridge_id": list(ascii_uppercase)[: len(xy)], "lon": lon, "lat": lat, **columns})
 
 
 def carried(network, bridges, **options):
@@ -80,13 +80,14 @@ def test_a_viaduct_runs_on_for_its_length_but_not_down_a_side_road(length_m, lin
     assert carried(network, points((140, 0), length_m=length_m)) == {"A": links}
 
 
-@given(
-    st.sampled_from([180, -179.9995, 10, -97]), st.floats(-75, 75), st.floats(-90, 90), st.floats(-150, 150)
-)
-def test_distances_are_metres_anywhere(lon, lat, north, east):
+@pytest.mark.parametrize("lon", [180, -179.9995, 10, -97])
+@pytest.mark.parametrize("lat", [-75, 0, 61.3])
+def test_distances_are_metres_anywhere(lon, lat):
+    spots = np.random.default_rng(0).uniform([-150, -90], [150, 90], (20, 2))
+    spots = np.vstack([spots, [(0, 0), (150, 90), (-150, -90)]])
     network = roads([(-200, 0), (200, 0)], [(0, 1)], home=(lon, lat))
-    bridges = add_bridges(network, points((east, north), home=(lon, lat))).bridges
-    assert bridges["match_distance_m"][0] == pytest.approx(abs(north), abs=0.1)
+    bridges = add_bridges(network, points(*spots, home=(lon, lat))).bridges
+    np.testing.assert_allclose(bridges["match_distance_m"], np.abs(spots[:, 1]), atol=0.1, rtol=0)
 
 
 def test_misses_are_told_apart_and_the_distance_changes_them():

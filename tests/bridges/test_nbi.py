@@ -5,7 +5,7 @@ import csv
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from netrisk import InputError, NetriskWarning
@@ -118,11 +118,16 @@ def test_items_follow_the_coding_guide(tmp_path, change, expected):
     assert inventory.rejected.empty
 
 
-@given(st.integers(25, 49), st.integers(0, 59), st.integers(0, 5999))
-def test_packed_degrees(tmp_path, degrees, minutes, hundredths):
-    path = nbi_file(tmp_path, {"LAT_016": f"{degrees}{minutes:02}{hundredths:04}"})
-    seconds = read_bridges(path).bridges["lat"][0] * 3600
-    assert seconds == pytest.approx(degrees * 3600 + minutes * 60 + hundredths / 100, abs=0.001)
+@settings(max_examples=4)
+@given(st.lists(st.tuples(st.integers(25, 49), st.integers(0, 59), st.integers(0, 5999)), min_size=40))
+def test_packed_degrees(tmp_path, angles):
+    rows = [
+        {"STRUCTURE_NUMBER_008": str(number), "LAT_016": "{}{:02}{:04}".format(*angle)}
+        for number, angle in enumerate(angles)
+    ]
+    seconds = read_bridges(nbi_file(tmp_path, *rows)).bridges["lat"] * 3600
+    expected = [degrees * 3600 + minutes * 60 + hundredths / 100 for degrees, minutes, hundredths in angles]
+    assert seconds.tolist() == pytest.approx(expected, abs=0.001)
 
 
 def test_faulty_rows_are_listed_by_line(tmp_path):

@@ -1,6 +1,4 @@
 import json
-import subprocess
-import sys
 from importlib import import_module
 from pathlib import Path
 
@@ -11,16 +9,14 @@ import shapely
 import typer
 
 import netrisk as nr
-from netrisk.cli import main
 from netrisk.cli.running import app
 from scripts.published import weibull_model, yearly_records
 from tests.support import ROOT, TEXAS, grid_network
 
 
 @pytest.fixture
-def run(capsys, tmp_path, monkeypatch):
+def run(command, tmp_path):
     """Run a command in a folder of small synthetic inputs; return its exit code and what it printed."""
-    monkeypatch.chdir(tmp_path)
     grid = grid_network(8)
     roads = grid.links[["geometry"]].assign(
         highway=["primary"] * 56 + ["residential"] * 56, speed_kmh=[9] * 30 + [90] * 82
@@ -59,12 +55,6 @@ def run(capsys, tmp_path, monkeypatch):
     (tmp_path / "trips.csv").write_text("origin,destination,trips\n1,60,10\n")
     gappy = [[(0, 0), (0.01, 0)], [(0.0101, 0), (0.02, 0)], [(0.005, -0.01), (0.005, 0.01)]]
     gpd.GeoDataFrame(geometry=shapely.linestrings(gappy), crs=4326).to_file("gappy.geojson")
-
-    def command(line):
-        with pytest.raises(SystemExit) as stopped:
-            main(line.split() if isinstance(line, str) else list(map(str, line)))
-        return stopped.value.code, *capsys.readouterr()
-
     return command
 
 
@@ -178,9 +168,10 @@ OPTIONS = {
 
 
 @pytest.mark.parametrize("base", OPTIONS)
-def test_every_option_changes_the_result(run, tmp_path, base):
+def test_every_option_changes_the_result(run, leave_out, tmp_path, base):
     (tmp_path / "named.csv").write_text("name,lon,lat,population\nNear,-97,30,5\nFar,-96.9,30,7\n")
     seen = {}
+    leave_out("fine outlines")
     for extra in ("", *OPTIONS[base]):
         code, _, err = run(f"{base} {extra}")
         assert code == 0, err
@@ -191,6 +182,7 @@ def test_every_option_changes_the_result(run, tmp_path, base):
         for other_tables, other_picture in seen.values():
             assert tables != other_tables or (drawn and picture != other_picture), extra
         seen[extra] = tables, picture
+        leave_out("charts", "geopackage")  # after one whole run
 
 
 def test_no_option_goes_untested():
@@ -205,6 +197,9 @@ def test_no_option_goes_untested():
         "--deterioration",
         "--discount-rate",
         "--scale",
+        "--scheduler",
+        "--force",
+        "--fresh",
     }
     tried = " ".join([*OPTIONS, *(extra for extras in OPTIONS.values() for extra in extras)]).split()
     top = typer.main.get_command(app).commands
@@ -213,7 +208,7 @@ def test_no_option_goes_untested():
         parameter.opts[0]
         for command in commands
         for parameter in command.params
-        if parameter.opts[0].startswith("--")
+        if parameter.opts[0].startswith("--") and not parameter.hidden
     }
     for path in Path(__file__).parent.glob("test_*_command.py"):
         tried += import_module(f"tests.cli.{path.stem}").TRIED
@@ -237,7 +232,8 @@ def test_same_input_gives_the_same_files(run, tmp_path):
     assert one == two
 
 
-def test_later_command_finds_the_same_clusters(run):
+def test_later_command_finds_the_same_clusters(run, leave_out):
+    leave_out("charts")
     assert run("cluster roads.geojson --method njw --branching 3 --seed 4 -o a")[0] == 0
     for folder, options in (("b", ""), ("c", "--method mcl --branching 5")):
         assert run(f"impact a/results.gpkg --nodes 1 {options} -o {folder}")[0] == 0
@@ -245,7 +241,8 @@ def test_later_command_finds_the_same_clusters(run):
     assert first == second != third
 
 
-def test_each_option_goes_to_the_hazards_that_it_fits(run, tmp_path):
+def test_each_option_goes_to_the_hazards_that_it_fits(run, leave_out, tmp_path):
+    leave_out("charts", "geopackage")
     for name, column in (("wind", "wind_kt"), ("flood", "depth_m")):
         gpd.read_file("zone.geojson").assign(**{column: 0.5}).to_file(f"{name}.geojson")
     (tmp_path / "path.csv").write_text('wkt\n"LINESTRING (-96.95 30, -96.95 30.07)"\n')
@@ -259,7 +256,8 @@ def test_each_option_goes_to_the_hazards_that_it_fits(run, tmp_path):
     assert "--width does not apply" in run(f"{both} --width 99")[2]
 
 
-def test_from_inspections_to_a_forecast(run, tmp_path):
+def test_from_inspections_to_a_forecast(run, leave_out, tmp_path):
+    leave_out("charts")
     records = pd.read_csv("records.csv")
     records.assign(state=8 - records["state"]).to_csv("upside_down.csv", index=False)
     code, out, _ = run("fit upside_down.csv --scale nbi --family weibull -o fit")
@@ -276,7 +274,8 @@ def test_from_inspections_to_a_forecast(run, tmp_path):
     assert len(nr.read_network("own/results.gpkg").bridges) == 2
 
 
-def test_forecast_of_its_own_output_gives_the_same_bridges(run):
+def test_forecast_of_its_own_output_gives_the_same_bridges(run, leave_out):
+    leave_out("charts")
     assert run("forecast bridges.csv --policy deck-1 -o a")[0] == 0
     for source in ("a/bridges.csv", "a/results.gpkg"):
         assert run(f"forecast {source} --policy deck-1 -o b")[0] == 0
@@ -284,7 +283,8 @@ def test_forecast_of_its_own_output_gives_the_same_bridges(run):
     assert "no roads" in run("cluster a/results.gpkg")[2]
 
 
-def test_storm_is_chosen_by_name(run, data):
+def test_storm_is_chosen_by_name(run, leave_out, data):
+    leave_out("charts", "fine outlines", "geopackage")
     line = [
         "impact",
         TEXAS / "tx_highways.shp",
@@ -352,13 +352,3 @@ def test_bad_input_exits_2_with_one_message_and_leaves_earlier_results(run, tmp_
         assert (code, out, err.count("Error:")) == (2, "", 1), line
         assert message in err, line
         assert snapshot(tmp_path / "results") == before, line
-
-
-def test_help_imports_no_numerical_library():
-    command = [sys.executable, "-X", "importtime", "-m", "netrisk", "impact", "--help"]
-    done = subprocess.run(
-        command, capture_output=True, text=True, check=True, encoding="utf-8", errors="replace"
-    )
-    assert "--hazard" in done.stdout
-    imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
-    assert "typer" in imported and not imported & {"numpy", "pandas", "shapely", "numba"}

@@ -1,14 +1,11 @@
 import json
-from functools import cache
 
 import pandas as pd
 import pytest
 
 from netrisk.bridges import Deterioration
 from netrisk.bridges.model_file import model_json
-from netrisk.cli import inputs, main
 from netrisk.distributions import exponential
-from netrisk.report.content import Chart
 
 BASE = "plan maintenance links.csv --node-table nodes.csv --bridges bridges.csv --years 4 --samples 20"
 OPTIONS = {
@@ -42,9 +39,8 @@ TRIED = {word for extras in OPTIONS.values() for word in " ".join(extras).split(
 
 
 @pytest.fixture
-def run(capsys, tmp_path, monkeypatch):
+def run(command, tmp_path):
     """Synthetic: two ways from node 0 to node 1, and one on to node 3."""
-    monkeypatch.chdir(tmp_path)
     files = {
         "nodes.csv": "node_id,lon,lat\n0,10,50\n1,10.01,50\n2,10.005,50.01\n3,10.02,50\n",
         "links.csv": "link_id,from_node_id,to_node_id\n0,0,1\n1,1,3\n2,0,2\n3,2,1\n",
@@ -57,28 +53,14 @@ def run(capsys, tmp_path, monkeypatch):
     }
     for name, text in files.items():
         (tmp_path / name).write_text(text)
-
-    def run(line):
-        with pytest.raises(SystemExit) as stop:
-            main(line.split())
-        return stop.value.code, *capsys.readouterr()
-
-    return run
+    return command
 
 
 @pytest.mark.parametrize("base", OPTIONS, ids=["user cost", "connectivity"])
-def test_every_option_changes_the_result(run, monkeypatch, base):
-    seen, reports = [], []
-    for name in ("network", "with_bridges"):
-        monkeypatch.setattr(inputs, name, cache(getattr(inputs, name)))
-    monkeypatch.setattr("netrisk.report.charts._chart", lambda title, *_: Chart(title, ""))
-    monkeypatch.setattr(
-        "netrisk.report.results.write_report", lambda report, *_, **__: reports.append(report)
-    )
+def test_every_option_changes_the_result(tables_of, base):
+    seen = []
     for extra in ("", *OPTIONS[base]):
-        code, _, err = run(f"{base} {extra}")
-        assert code == 0, err
-        tables = {name: table.to_csv() for name, table in reports[-1].tables.items()}
+        tables = tables_of(f"{base} {extra}")
         assert tables not in seen, extra
         seen.append(tables)
 

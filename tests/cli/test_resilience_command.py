@@ -1,5 +1,4 @@
 import json
-from functools import cache
 
 import geopandas as gpd
 import pandas as pd
@@ -7,8 +6,6 @@ import pytest
 import shapely
 
 from netrisk.bridges.model_file import model_json
-from netrisk.cli import inputs, main
-from netrisk.report.content import Chart
 from scripts.published import weibull_model
 from tests.resilience.towns import curves, found
 
@@ -61,9 +58,8 @@ TRIED = {
 
 
 @pytest.fixture
-def run(capsys, tmp_path, monkeypatch):
+def run(command, tmp_path):
     """Synthetic: two ways from node 0 to node 1, and one on to node 3."""
-    monkeypatch.chdir(tmp_path)
     files = {
         "nodes.csv": "node_id,lon,lat\n0,10,50\n1,10.01,50\n2,10.005,50.01\n3,10.02,50\n",
         "links.csv": "link_id,from_node_id,to_node_id,length_m,lanes,speed_kmh,capacity_vph\n"
@@ -82,29 +78,14 @@ def run(capsys, tmp_path, monkeypatch):
     found(near="extensive", far="complete").to_csv("found.csv", index=False)
     water = [shapely.box(9.999, 49.999, 10.001, 50.001)]
     gpd.GeoDataFrame({"low": [0.5], "high": [0.25]}, geometry=water, crs=4326).to_file("flood.geojson")
-
-    def run(line):
-        with pytest.raises(SystemExit) as stop:
-            main(line.split())
-        return stop.value.code, *capsys.readouterr()
-
-    return run
+    return command
 
 
 @pytest.mark.parametrize("base", OPTIONS, ids=["quake", "flood", "found", "ranking", "lifetime"])
-def test_every_option_changes_the_result(run, tmp_path, monkeypatch, base):
-    """Only the tables are compared, so the network is read once, and nothing is drawn or written."""
-    seen, reports = [], []
-    for name in ("network", "with_bridges"):
-        monkeypatch.setattr(inputs, name, cache(getattr(inputs, name)))
-    monkeypatch.setattr("netrisk.report.charts._chart", lambda title, *_: Chart(title, ""))
-    monkeypatch.setattr(
-        "netrisk.report.results.write_report", lambda report, *_, **__: reports.append(report)
-    )
+def test_every_option_changes_the_result(tables_of, base):
+    seen = []
     for extra in ("", *OPTIONS[base]):
-        code, _, err = run(f"{base} {extra}")
-        assert code == 0, err
-        tables = {name: table.to_csv() for name, table in reports[-1].tables.items()}
+        tables = tables_of(f"{base} {extra}")
         assert tables not in seen, extra
         seen.append(tables)
 

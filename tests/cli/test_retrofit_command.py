@@ -1,11 +1,7 @@
 import json
-from functools import cache
 from pathlib import Path
 
 import pytest
-
-from netrisk.cli import inputs, main
-from netrisk.report.content import Chart
 
 FILES = {
     "nodes.csv": "node_id,lon,lat\n0,10,50\n1,10.01,50\n2,10.02,50\n",
@@ -43,18 +39,11 @@ TRIED = {
 
 
 @pytest.fixture
-def run(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("netrisk.report.charts._chart", lambda title, *_: Chart(title, ""))
+def run(command, leave_out):
+    leave_out("charts")
     for name, text in FILES.items():
         Path(name).write_text(text)
-
-    def run(line):
-        with pytest.raises(SystemExit) as stop:
-            main(line.split())
-        return stop.value.code, *capsys.readouterr()
-
-    return run
+    return command
 
 
 def test_a_bare_link_table_gives_a_proven_plan(run):
@@ -70,16 +59,9 @@ def test_a_source_needs_a_target(run):
 
 
 @pytest.mark.parametrize("base", OPTIONS, ids=["tabled", "generated"])
-def test_every_option_changes_the_result(run, monkeypatch, base):
-    seen, reports = [], []
-    for name in ("network", "with_bridges"):
-        monkeypatch.setattr(inputs, name, cache(getattr(inputs, name)))
-    monkeypatch.setattr(
-        "netrisk.report.results.write_report", lambda report, *_, **__: reports.append(report)
-    )
+def test_every_option_changes_the_result(tables_of, base):
+    seen = []
     for extra in ("", *OPTIONS[base]):
-        code, _, err = run(f"{base} {extra}")
-        assert code == 0, err
-        tables = {name: table.to_csv() for name, table in reports[-1].tables.items()}
+        tables = tables_of(f"{base} {extra}")
         assert tables not in seen, extra
         seen.append(tables)

@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 
 from netrisk import petri
-from netrisk.cli import main
 
 FILES = {
     "nodes.csv": "node_id,lon,lat\n1,-97,30\n2,-96.99,30\n3,-96.98,30\n4,-96.985,30.01\n",
@@ -55,16 +54,9 @@ TRIED = {word for extras in OPTIONS.values() for word in " ".join(extras).split(
 
 
 @pytest.fixture
-def run(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def run(command):
     for name, text in FILES.items():
         Path(name).write_text(text)
-
-    def command(line):
-        with pytest.raises(SystemExit) as stopped:
-            main(line.split())
-        return stopped.value.code, *capsys.readouterr()
-
     return command
 
 
@@ -73,7 +65,7 @@ def summary():
 
 
 @pytest.mark.parametrize("base", OPTIONS)
-def test_every_option_changes_the_result(run, base, monkeypatch):
+def test_every_option_changes_the_result(run, leave_out, base, monkeypatch):
     monkeypatch.setattr("netrisk.report.traffic_report._diagrams", lambda _: {})  # most of a small run's time
     seen = []
     for extra in ("", *OPTIONS[base]):
@@ -83,6 +75,7 @@ def test_every_option_changes_the_result(run, base, monkeypatch):
         files = {path.name: path.read_bytes() for path in kept}
         assert files not in seen, extra
         seen.append(files)
+        leave_out("charts", "geopackage")  # after one whole run
 
 
 def test_the_files_hold_the_closed_form_of_a_bottleneck(run):
