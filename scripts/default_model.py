@@ -18,10 +18,9 @@ def default_model(arizona: Path, nebraska: Path) -> Deterioration:
     model = fit_deterioration(inspections).model
     basis = (
         f"The default, fitted to the age and lowest rating of {len(inspections.records):,} bridges and "
-        "culverts "
-        "in the National Bridge Inventory of Arizona and Nebraska. They are survivors, and had repairs "
-        "that the "
-        "inventory does not show, so it is optimistic for a neglected bridge or a harsher climate."
+        "culverts in the National Bridge Inventory of Arizona and Nebraska. They are survivors, and had "
+        "repairs that the inventory does not show, so it is optimistic for a neglected bridge or a harsher "
+        "climate."
     )
     return dataclasses.replace(model, basis=basis)
 

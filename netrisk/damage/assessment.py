@@ -252,10 +252,9 @@ def _warn_of_unassessed(
     worst, usual = (access.moments(each)["cut_totals"].mean[0] for each in (slowing, np.ones_like(slowing)))
     who = "people" if totals.groups[0] == "population" else "nodes"
     notes.warn(
-        f"The hazard has no value at {(~assessed).sum():,} of {len(assessed):,} bridges. They are not "
-        "known to be safe: their "
-        "results are empty, and the totals leave them out. Their collapse alone would cut off "
-        f"{worst - usual:,.0f} more {who}."
+        f"The hazard has no value at {(~assessed).sum():,} of {len(assessed):,} bridges. They are not known "
+        "to be safe: their results are empty, and the totals leave them out. Their collapse alone would cut "
+        f"off {worst - usual:,.0f} more {who}."
     )
 
 

@@ -190,8 +190,8 @@ def ship_strike(
     chances = exceedances(areas, check_number("mean_area_m2", mean_area_m2, 0, above=True))
     hazard.notes.assume(
         "A strike brings slight to complete damage with chances of "
-        f"{', '.join(f'{each:.2g}' for each in chances)}, "
-        "from a model of damaged area that was made for ships' hulls."
+        f"{', '.join(f'{each:.2g}' for each in chances)}, from a model of damaged area that was made for "
+        "ships' hulls."
     )
     # The hazard's intensity is 1, so these medians give those chances to whichever bridge is struck.
     medians = np.exp(-special.ndtri(np.clip(chances, 1e-15, 1 - 1e-15)))

@@ -110,8 +110,7 @@ def component_loss(
     recovery = _recovery(chances, np.append(_RESIDUALS, 0), lasts, horizon_days)
     notes.assume(
         "Death rates and remaining function are those of Dong's office building. Function below a half "
-        "regains "
-        "that half midway through the repairs, which is our assumption."
+        "regains that half midway through the repairs, which is our assumption."
     )
 
     def mean(if_standing: float, if_collapsed: float) -> float:

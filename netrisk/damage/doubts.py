@@ -40,10 +40,9 @@ def warn_of_doubts(damage: "Damage", *, own_curves: bool, by_condition: bool) ->
     ] >= 1:
         notes.warn(
             "The deaths are probably overstated: every collapse counts "
-            f"{damage.costs.deaths_per_collapse:g}, and "
-            f"{on_small / bridges['p_complete'].sum():.0%} of the collapses are of bridges under "
-            f"{_LONG_BRIDGE_M} m "
-            "or of unknown length. Set deaths_per_collapse in --costs."
+            f"{damage.costs.deaths_per_collapse:g}, and {on_small / bridges['p_complete'].sum():.0%} of the "
+            f"collapses are of bridges under {_LONG_BRIDGE_M} m or of unknown length. Set "
+            "deaths_per_collapse in --costs."
         )
     if not own_curves and {"depth_m", "wind_kt"} & set(bridges):
         notes.warn(

@@ -55,10 +55,9 @@ def flood_roads(network: Network, hazard: Hazard, dry_s: Floats, costs: Costs, n
             "Many maps mark dry land that way; check that this one covers the network."
         )
     notes.assume(
-        f"A road closes under {CLOSING_DEPTH_M} m of water, and is slowed in less (Pregnolato et al. "
-        "2017). Its repair "
-        f"follows an assumed curve up to {costs.road_per_m:g} {costs.currency} a metre. The delay to its "
-        "traffic is not priced."
+        f"A road closes under {CLOSING_DEPTH_M} m of water, and is slowed in less (Pregnolato et al. 2017). "
+        f"Its repair follows an assumed curve up to {costs.road_per_m:g} {costs.currency} a metre. The delay "
+        "to its traffic is not priced."
     )
     depth, piece_m = np.nan_to_num(depth), (length_m / counts)[link]
     wading_s = np.where(depth > 0, 3.6 * piece_m / safe_speed_kmh(np.minimum(depth, CLOSING_DEPTH_M)), 0)

@@ -120,9 +120,8 @@ def _page(bridges: gpd.GeoDataFrame, totals: dict[str, Any]) -> Page:
     by_decade = {"Bridges": (counts.astype(float), palette.BLUES[2])}
     return Page(
         "Bridge inventory",
-        "Each dot is one structure. State 0 is the best. The tables beside this map list every bridge, "
-        "and every "
-        "row of the source that could not be used.",
+        "Each dot is one structure. State 0 is the best. The tables beside this map list every bridge, and "
+        "every row of the source that could not be used.",
         views,
         switch="Show",
         charts=[

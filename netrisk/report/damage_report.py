@@ -59,9 +59,9 @@ def damage_report(damage: Damage) -> Report:
         f"{_title(damage)} (standard error {wording.amount(everyone['isolated_standard_error'])}).",
         f"Bridges damaged: {wording.expected(mean['bridges_damaged'])}. Links closed: "
         f"{wording.expected(damage.links['p_closed'].sum())}.",
-        f"The loss, if it happens, is {_money(damage, mean['loss'])} of {damage.costs.price_year} "
-        f"(standard error {wording.money(error['loss'])}), "
-        f"of which {wording.money(mean['repair_cost'] + mean['road_repair_cost'])} is repair.",
+        f"The loss, if it happens, is {_money(damage, mean['loss'])} of {damage.costs.price_year} (standard "
+        f"error {wording.money(error['loss'])}), of which "
+        f"{wording.money(mean['repair_cost'] + mean['road_repair_cost'])} is repair.",
     ]
     if mean["loss_from_assumed_delay"]:
         findings.append(

@@ -197,9 +197,8 @@ def _page(plan: Plan, placed: gpd.GeoDataFrame, colours: dict[str, str], drawn: 
 
     return Page(
         f"{plan.kind.capitalize()} plan",
-        "Each budget has a plan of its own, so a bridge may drop out as the budget grows. plan.csv lists "
-        "the works "
-        f"for the budget on which this page opens. {plan.method}",
+        "Each budget has a plan of its own, so a bridge may drop out as the budget grows. plan.csv lists the "
+        f"works for the budget on which this page opens. {plan.method}",
         [view(*stop) for stop in stops],
         switch=f"Budget, {plan.currency}".strip(", "),
         slider=True,

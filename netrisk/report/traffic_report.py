@@ -114,8 +114,8 @@ def _findings(traffic: Traffic) -> list[str]:
         )
     findings.append(
         f"{'By the end they have spent' if traffic.model == 'petri' else 'They spend'} "
-        f"{wording.amount(totals['time_h'])} vehicle-hours on "
-        f"{wording.amount(totals['distance_km'])} vehicle-kilometres."
+        f"{wording.amount(totals['time_h'])} vehicle-hours on {wording.amount(totals['distance_km'])} "
+        "vehicle-kilometres."
     )
     if closed := int(links["closed"].sum()):
         findings.append(f"Closures shut {wording.count(closed, 'link')}.")

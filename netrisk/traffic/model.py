@@ -91,8 +91,8 @@ class TrafficModel:
         if model == "petri":
             notes.assume(
                 f"A standing queue holds {JAM_DENSITY:g} vehicles a kilometre and lane. Junctions have no "
-                "signals "
-                "and add no delay of their own, and drivers do not leave their routes to avoid a queue."
+                "signals and add no delay of their own, and drivers do not leave their routes to avoid a "
+                "queue."
             )
 
     def hours_by_factor(self, start_h: float, end_h: float) -> dict[float, float]:
@@ -111,9 +111,8 @@ class TrafficModel:
         if self.model == "petri" and swamped.any():
             self.notes.warn(
                 f"Even with nothing closed, the routes load {np.unique(self.roadway.link[swamped]).size:,} "
-                "links "
-                f"to over {_IMPLAUSIBLE_LOAD} times their capacity. Check that trips and capacities are both "
-                "vehicles an hour; capacities that only scale a cost curve need --model equilibrium."
+                f"links to over {_IMPLAUSIBLE_LOAD} times their capacity. Check that trips and capacities "
+                "are both vehicles an hour; capacities that only scale a cost curve need --model equilibrium."
             )
         return routes
 

@@ -97,8 +97,7 @@ class _Builder:
             if (beyond := rows & (deeper | (ages > curve.grid.ages[-1]))).any():
                 self.notes.warn(
                     f"Bridges older or more scoured than all your cases ({beyond.sum():,}) take the last "
-                    "case, "
-                    "which may flatter them."
+                    "case, which may flatter them."
                 )
         return marked
 

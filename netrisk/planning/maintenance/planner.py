@@ -176,9 +176,8 @@ def plan_maintenance(
     plan = _plan(found, stock, network, notes, (objective, measure, prices.currency), budget, first_year)
     if cap is not None and (dear := int((plan.actions["cost_each_time"] > cap).sum())):
         notes.warn(
-            f"The yearly cap holds for expected spending, but {dear:,} of the works that may fall due "
-            "would each "
-            "break it alone."
+            f"The yearly cap holds for expected spending, but {dear:,} of the works that may fall due would "
+            "each break it alone."
         )
     return plan
 
