@@ -109,7 +109,7 @@ def _swap(folder: Path, scratch: Path) -> None:
     (scratch / "old").mkdir()
     for name in ours:
         _keep_copy(folder / name, scratch / "old" / name)
-    # While this list exists the swap is unfinished, and can be undone from it.
+    # From now until "new" is empty the swap is unfinished, and can be undone from this list.
     (scratch / "partial").write_text("\n".join(new), encoding="utf-8")
     (scratch / "partial").replace(scratch / "incoming")
     # The summary goes first and comes last, so that a folder which has one never mixes two runs.
@@ -117,7 +117,6 @@ def _swap(folder: Path, scratch: Path) -> None:
         (folder / name).unlink()
     for name in new:
         (scratch / "new" / name).replace(folder / name)
-    (scratch / "incoming").unlink()
 
 
 def _keep_copy(file: Path, copy: Path) -> None:
@@ -129,7 +128,7 @@ def _keep_copy(file: Path, copy: Path) -> None:
 
 def _roll_back(folder: Path, scratch: Path) -> None:
     """Undo an unfinished swap and remove the scratch folder. It may be killed at any step and run again."""
-    if (scratch / "incoming").exists():
+    if (scratch / "incoming").exists() and any(scratch.glob("new/*")):
         for name in reversed((scratch / "incoming").read_text("utf-8", "replace").splitlines()):
             if Path(name).name == name and not (scratch / "new" / name).exists():
                 (folder / name).touch()
