@@ -15,7 +15,9 @@ from netrisk.cli.options import (
     SamplingOptions,
     Texts,
     TreeOptions,
+    Whole,
     option,
+    samples_option,
     with_groups,
 )
 from netrisk.cli.running import Announce, app, run
@@ -34,8 +36,8 @@ def network(
     inventory: InventoryOptions,
     structures: BridgeOptions,
     samples: Annotated[
-        int, option("--samples", "N", "Starting nodes for the path indicators.", "Running")
-    ] = 500,
+        Whole, samples_option("Starting nodes for the path indicators; 500 unless given.")
+    ] = None,
 ) -> None:
     """Build a road network, check it and measure it."""
 
@@ -44,7 +46,7 @@ def network(
         built = inputs.network(roads, places)
         built = inputs.with_bridges(built, structures, inventory, roads.crs)
         announce("Measuring shortest paths")
-        return nr.network_indicators(built, samples=samples, **inputs.given(**vars(sampling)))
+        return nr.network_indicators(built, **inputs.given(samples=samples, **vars(sampling)))
 
     run(analyse, output)
 
@@ -91,9 +93,7 @@ def impact(
     direct_loss: Annotated[
         Texts, option("--direct-loss", "VALUE:LOW:HIGH", "The same, for nodes hit only.")
     ] = None,
-    samples: Annotated[
-        int | None, option("--samples", "N", "Events for --random; 1000 unless given.", "Running")
-    ] = None,
+    samples: Annotated[Whole, samples_option("Events for --random; 1000 unless given.")] = None,
 ) -> None:
     """Find who a hazard affects, directly and through the network."""
 

@@ -1,9 +1,11 @@
 """What the commands print: findings on stdout; progress, warnings and errors on stderr."""
 
+import os
 import re
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
+from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
 
 if TYPE_CHECKING:
@@ -39,8 +41,25 @@ def progress() -> Iterator[Callable[[str], None]]:
     with _spinner() if sys.stderr.isatty() else nullcontext(_Lines()) as display:
         from netrisk.compiled import watching_compiler
 
-        with watching_compiler(display.compiling):
+        with watching_compiler(display.compiling), _without_stray_output():
             yield display.announce
+
+
+@contextmanager
+def _without_stray_output() -> Iterator[None]:
+    """Keep stdout for the findings: HiGHS prints a debugging line from C that no option turns off."""
+    import ctypes
+
+    sys.stdout.flush()
+    kept = os.dup(1)
+    with Path(os.devnull).open("wb") as nowhere:
+        os.dup2(nowhere.fileno(), 1)
+    try:
+        yield
+    finally:
+        ctypes.CDLL("ucrtbase" if os.name == "nt" else None).fflush(None)
+        os.dup2(kept, 1)
+        os.close(kept)
 
 
 def _compiling_notice() -> str:

@@ -69,8 +69,7 @@ def download_network(
     wanted = tags.highway_classes(classes)
     label = repr(place) if bbox is None else "The box"
     area = None if bbox is None else _box(bbox)
-    folder = Path(cache or os.environ.get("NETRISK_CACHE") or Path.home() / ".cache" / "netrisk")
-    with _osmnx_settings(folder):
+    with _osmnx_settings(_cache_folder(cache)):
         if area is None:
             area = _with_retries(lambda: _boundary(str(place)), retries)
         parts = [area] if bbox is None else area.geoms
@@ -80,6 +79,19 @@ def download_network(
     )
     log = ProblemLog()
     return finished(osm.network_from_ways(ways, label, notes, log, simplify=simplify), log, merge_m=merge_m)
+
+
+def _cache_folder(chosen: PathLike | None) -> Path | None:
+    """None if none was chosen and the usual one cannot be written."""
+    chosen = chosen or os.environ.get("NETRISK_CACHE")
+    try:
+        folder = Path(chosen) if chosen else Path.home() / ".cache" / "netrisk"
+        folder.mkdir(parents=True, exist_ok=True)
+    except (OSError, RuntimeError):  # the second is for a user with no home
+        if not chosen:
+            return None
+        raise InputError(f"{chosen} cannot keep downloads. Name another cache or NETRISK_CACHE.") from None
+    return folder if chosen or os.access(folder, os.W_OK) else None
 
 
 def _box(bbox: Sequence[float]) -> shapely.MultiPolygon:
@@ -160,13 +172,13 @@ def _with_retries(request: Callable[[], Answer], retries: int) -> Answer:
 
 
 @contextmanager
-def _osmnx_settings(cache: Path) -> Iterator[None]:
+def _osmnx_settings(cache: Path | None) -> Iterator[None]:
     """osmnx is configured through globals, and patches the resolver: put all of it back afterwards."""
     from osmnx import settings
 
     ours = {
-        "use_cache": True,
-        "cache_folder": cache,
+        "use_cache": cache is not None,
+        "cache_folder": cache or settings.cache_folder,
         "all_oneway": True,  # one edge a segment, with its tags untouched
         "useful_tags_way": list(tags.WAY_TAGS),
         "overpass_rate_limit": False,  # its wait for a free slot has no bound

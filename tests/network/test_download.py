@@ -72,6 +72,15 @@ def test_download_equals_the_same_data_in_a_file(server, tmp_path):
     assert next(ordered).equals(next(ordered))
 
 
+def test_a_home_that_cannot_be_written_only_costs_the_cache(server, tmp_path, monkeypatch):
+    (tmp_path / "file").touch()
+    monkeypatch.delenv("NETRISK_CACHE")
+    monkeypatch.setenv("HOME", str(tmp_path / "file" / "home"))
+    assert len(nr.download_network(bbox=BOX).links)
+    with pytest.raises(nr.InputError, match="cannot keep downloads"):
+        nr.download_network(bbox=BOX, cache=tmp_path / "file")
+
+
 def test_second_download_comes_from_the_cache(server, tmp_path):
     for _ in range(2):
         nr.download_network(bbox=BOX)
