@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from netrisk.checks import check_number
+from netrisk.checks import check_number, formerly
 from netrisk.errors import InputError
 from netrisk.hazards.climate import deepened
 from netrisk.hazards.earthquakes import recurrence
@@ -36,19 +36,20 @@ def is_scenario_set(path: object) -> bool:
     return "scenario" in read_toml(files.input_file(path, Notes()), Notes())
 
 
-def read_scenarios(path: files.PathLike) -> list[Scenario]:
+@formerly(path="source")
+def read_scenarios(source: files.PathLike) -> list[Scenario]:
     """Read hazards and their annual rates, in the order of the file.
 
     Parameters
     ----------
-    path
+    source
         A TOML file of `[[scenario]]` tables. Each holds the options of `earthquake`, or a `file` and the
         options of `read_hazard`; and one of `annual_rate`, `return_period_years`, `recurrence_years` and
         `slip_mm_per_year`. Return periods of one `series` get their rates as in `by_return_period`.
         Paths start from the file's folder.
     """
     notes = Notes()
-    file = files.input_file(path, notes)
+    file = files.input_file(source, notes)
     content = read_toml(file, notes)
     with naming(file):
         pop_version(content)

@@ -7,12 +7,12 @@ from typing import TypeAlias
 
 from netrisk.checks import check_number
 from netrisk.errors import InputError
+from netrisk.io.toml_files import naming
 from netrisk.notes import Notes
 from netrisk.petri.net import (
     ARC_KINDS,
     Net,
     Transition,
-    blaming,
     check_distinct,
     check_name,
     check_net,
@@ -70,7 +70,7 @@ class ContinuousTransition:
 
     def __post_init__(self) -> None:
         check_name("A transition", self.name)
-        with blaming(f"Transition {self.name!r}"):
+        with naming(f"Transition {self.name!r}"):
             store(
                 self,
                 inputs=_weights("inputs", self.inputs),

@@ -3,14 +3,14 @@
 import keyword
 import unicodedata
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, TypeAlias
 
 from netrisk.checks import check_choice, check_number, check_whole
 from netrisk.distributions import Distribution, as_distribution, fixed
 from netrisk.errors import InputError
+from netrisk.io.toml_files import naming
 from netrisk.io.xml_files import NOT_XML
 from netrisk.notes import Notes
 from netrisk.petri.expressions import Op, Scope, Step, compile_expression
@@ -84,7 +84,7 @@ class Transition:
 
     def __post_init__(self) -> None:
         check_name("A transition", self.name)
-        with blaming(f"Transition {self.name!r}"):
+        with naming(f"Transition {self.name!r}"):
             if not isinstance(self.guard, str | None):
                 raise InputError('guard must be an expression, such as "cost < 100".')
             store(
@@ -146,17 +146,8 @@ class Net:
                 raise InputError(f"{name!r} cannot name a variable. Use a Python name other than 'time'.")
         scope, transitions = scope_of(self), set(names_of(self.transitions))
         for transition in self.transitions:
-            with blaming(f"Transition {transition.name!r}"):
+            with naming(f"Transition {transition.name!r}"):
                 _check_references(transition, scope, transitions)
-
-
-@contextmanager
-def blaming(subject: str) -> Iterator[None]:
-    """Say where an InputError arose."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{subject}: {error}") from error
 
 
 def check_net(net: object) -> None:

@@ -6,13 +6,14 @@ from collections.abc import Iterator
 from typing import Any
 from xml.etree.ElementTree import Element
 
-from netrisk.checks import check_choice
+from netrisk.checks import check_choice, formerly
 from netrisk.errors import InputError
 from netrisk.io.files import PathLike, input_file
+from netrisk.io.toml_files import naming
 from netrisk.notes import Notes
 from netrisk.petri import pnml_continuous, pnml_timing
 from netrisk.petri.continuous import AnyNet, ContinuousNet
-from netrisk.petri.net import ARC_KINDS, Net, Place, Transition, blaming
+from netrisk.petri.net import ARC_KINDS, Net, Place, Transition
 from netrisk.petri.pnml_document import read_document
 from netrisk.petri.pnml_extension import TOOL, read_extension, tool_element, transition_options
 
@@ -28,7 +29,8 @@ _FROM_A_PLACE = {
 
 
 # `Any` stands for a ContinuousNet, so that typed callers who expect a Net need no check.
-def read_pnml(path: PathLike, *, dialect: str | None = None, preselect: bool = False) -> Net | Any:
+@formerly(path="source")
+def read_pnml(source: PathLike, *, dialect: str | None = None, preselect: bool = False) -> Net | Any:
     """Read a place/transition net, with the timing that netrisk, ProM or pm4py wrote.
 
     Pages are merged. A place or transition keeps its displayed name, or its id where that name is missing
@@ -47,14 +49,14 @@ def read_pnml(path: PathLike, *, dialect: str | None = None, preselect: bool = F
     if dialect is not None:
         check_choice("dialect", dialect, pnml_timing.DIALECTS)
     notes = Notes()
-    file = input_file(path, notes)
+    file = input_file(source, notes)
     root = read_document(file, notes)
     nets = [root] if root.tag == "net" else root.findall("net")
     if not nets:
         raise InputError(f"{file} holds no <net>. Check that it is a PNML file.")
     if len(nets) > 1:
         notes.warn(f"{file.name} holds {len(nets):,} nets, and only the first was read.")
-    with blaming(str(file)):
+    with naming(str(file)):
         net = _net(nets[0], dialect, notes)
         if isinstance(net, ContinuousNet):
             if preselect:
@@ -85,14 +87,14 @@ def _net(net: Element, dialect: str | None, notes: Notes) -> AnyNet:
     }
     origins = _origins(nodes)
     for arc in (element for element in contents if element.tag == "arc"):
-        with blaming(f"arc {arc.get('id')!r}"):
+        with naming(f"arc {arc.get('id')!r}"):
             _wire(arc, origins, names, wiring)
     title, options = net.findtext("name/text", ""), read_extension(net, ("variables", "continuous"))
     if options.pop("continuous", False):
         return _continuous_net(title, nodes, names, wiring, notes)
     made = []
     for key, node in transitions.items():
-        with blaming(f"transition {key!r}"):
+        with naming(f"transition {key!r}"):
             timing = pnml_timing.timing_options(node, dialect, notes) | transition_options(node)
         made.append(_transition(names[key], wiring[key], timing))
     return Net(
@@ -113,7 +115,7 @@ def _continuous_net(
 ) -> ContinuousNet:
     places, transitions, limits = [], [], {}
     for key, node in nodes.items():
-        with blaming(f"{node.tag} {key!r}"):
+        with naming(f"{node.tag} {key!r}"):
             if node.tag == "place":
                 place, limit = pnml_continuous.read_place(names[key], node)
                 places.append(place)

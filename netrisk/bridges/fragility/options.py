@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from netrisk.bridges.fragility.own_curves import numbers, parse_curve, rising
-from netrisk.checks import check_number
+from netrisk.checks import check_number, formerly
 from netrisk.errors import InputError
 from netrisk.io.files import input_file
 from netrisk.io.toml_files import check_keys, field_keys, naming, pop_version, read_toml
@@ -98,7 +98,8 @@ class Fragility:
             numbers("condition_factors", self.condition_factors)
 
 
-def read_fragility(path: str | Path) -> Fragility:
+@formerly(path="source")
+def read_fragility(source: str | Path) -> Fragility:
     """Read a TOML file whose keys are the attributes of `Fragility`.
 
     Raises
@@ -107,8 +108,8 @@ def read_fragility(path: str | Path) -> Fragility:
         If the file cannot be read, or has an unknown key or a value out of range.
     """
     notes = Notes()
-    content = read_toml(input_file(path, notes), notes)
-    with naming(path):
+    content = read_toml(input_file(source, notes), notes)
+    with naming(source):
         pop_version(content)
         check_keys(content, field_keys(Fragility))
         return Fragility(**content, notes=notes)
