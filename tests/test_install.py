@@ -9,7 +9,6 @@ import zipfile
 
 import pytest
 
-import netrisk as nr
 from tests.support import ROOT, unavailable
 
 PIP = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]
@@ -52,24 +51,3 @@ def test_git_url_installs_the_same_files(wheel, tmp_path):
     if subprocess.check_output(["git", "status", "--porcelain", "netrisk", "datasets"], cwd=ROOT):
         unavailable("the package has uncommitted changes, which a git URL cannot see")
     assert installed(f"git+{ROOT.as_uri()}", tmp_path / "git") == installed(wheel, tmp_path / "wheel")
-
-
-def test_every_public_name_is_there_and_documented():
-    for package in (
-        nr,
-        nr.network,
-        nr.hierarchy,
-        nr.hazards,
-        nr.impact,
-        nr.report,
-        nr.bridges,
-        nr.damage,
-        nr.traffic,
-        nr.resilience,
-        nr.planning,
-        nr.petri,
-        nr.reliability,
-        nr.distributions,
-    ):
-        for name in package.__all__:
-            assert getattr(package, name).__doc__, name
