@@ -30,15 +30,14 @@ def public_names() -> dict[str, Any]:
 
 def surface() -> Surface:
     """What can be written after each name or command. `1=x` is an argument that may come first, unnamed."""
-    found: Surface = {}
-    for name, thing in public_names().items():
-        is_listed_in_its_package = name.count(".") == 1 and name != "nr.use_scheduler"
-        found[name] = set() if is_listed_in_its_package else set(_parts(thing))
+    names = public_names()
+    longest = {id(thing): name for name, thing in names.items()}  # only that one carries the parts
+    found = {name: set(_parts(thing) if longest[id(thing)] == name else ()) for name, thing in names.items()}
     return found | dict(_commands("netrisk", typer.main.get_command(app)))
 
 
 def _parts(thing: Any) -> Iterator[str]:
-    if inspect.isclass(thing):
+    if inspect.isclass(thing) and not issubclass(thing, Exception):
         yield from (name for name in dir(thing) if not name.startswith("_"))
         yield from inspect.signature(thing).parameters
     elif inspect.isfunction(thing):

@@ -42,12 +42,11 @@ def data():
 
 @pytest.fixture
 def leave_out(monkeypatch):
-    """Charts, fine outlines and the GeoPackage are most of a small run's time, and few tests look at them."""
+    """Charts and the GeoPackage are most of a small run's time, and few tests look at them."""
     from netrisk.report.content import Chart
 
     stand_ins = {
         "charts": ("netrisk.report.charts._chart", lambda title, *_: Chart(title, "")),
-        "fine outlines": ("netrisk.hazards.footprints._LATTICE_POINTS", 2500),
         "geopackage": ("netrisk.report.results.write_geopackage", lambda *_: None),
     }
 
@@ -56,6 +55,13 @@ def leave_out(monkeypatch):
             monkeypatch.setattr(*stand_ins[part])
 
     return replace
+
+
+@pytest.fixture(autouse=True)
+def coarse_outlines(request, monkeypatch):
+    """A hazard's outline is only drawn, and these tests do not look at it."""
+    if {"cli", "damage", "planning", "resilience", "test_docs.py"} & set(request.path.parts[-2:]):
+        monkeypatch.setattr("netrisk.hazards.footprints._LATTICE_POINTS", 2500)
 
 
 @pytest.fixture(autouse=True)

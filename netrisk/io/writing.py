@@ -210,8 +210,9 @@ def write_csv(frame: pd.DataFrame, path: Path) -> None:
 
 
 def _inert(text: pd.Series) -> pd.Series:
-    risky = text.str.match(r"\s*[=+\-@]") & ~text.str.fullmatch(r"[+-]?\d+(\.\d+)?")
-    return text.mask(risky, "'" + text)
+    if not (signed := text.str.match(r"\s*[=+\-@]")).any():
+        return text
+    return text.mask(signed & ~text.str.fullmatch(r"[+-]?\d+(\.\d+)?"), "'" + text)
 
 
 def write_json(content: dict[str, Any], path: Path) -> None:

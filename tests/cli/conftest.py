@@ -22,7 +22,7 @@ def command(capsys, tmp_path, monkeypatch):
 def tables_of(run, leave_out, monkeypatch):
     """The tables of a command that must succeed. The network is read once, and nothing is written."""
     reports = []
-    leave_out("charts", "fine outlines")
+    leave_out("charts")
     for name in ("network", "with_bridges"):
         monkeypatch.setattr(inputs, name, cache(getattr(inputs, name)))
     monkeypatch.setattr(

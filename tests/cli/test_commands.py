@@ -171,7 +171,6 @@ OPTIONS = {
 def test_every_option_changes_the_result(run, leave_out, tmp_path, base):
     (tmp_path / "named.csv").write_text("name,lon,lat,population\nNear,-97,30,5\nFar,-96.9,30,7\n")
     seen = {}
-    leave_out("fine outlines")
     for extra in ("", *OPTIONS[base]):
         code, _, err = run(f"{base} {extra}")
         assert code == 0, err
@@ -284,7 +283,7 @@ def test_forecast_of_its_own_output_gives_the_same_bridges(run, leave_out):
 
 
 def test_storm_is_chosen_by_name(run, leave_out, data):
-    leave_out("charts", "fine outlines", "geopackage")
+    leave_out("charts", "geopackage")
     line = [
         "impact",
         TEXAS / "tx_highways.shp",

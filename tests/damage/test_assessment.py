@@ -139,8 +139,7 @@ def test_workers_do_not_change_the_result_and_seeds_do():
     assert not one.equals(other)
 
 
-def test_standard_errors_match_the_spread_between_seeds(leave_out):
-    leave_out("fine outlines")
+def test_standard_errors_match_the_spread_between_seeds():
     quake, network = earthquake((10.0, 50.05), magnitude=7.5, vs30=250), valley()
     runs = np.array(
         [loss_of(assess(quake, network, samples=500, seed=seed)) for seed in range(25)], dtype=float
