@@ -12,7 +12,7 @@ from typing import Any
 import typer
 
 import netrisk as nr
-from netrisk.cli import app
+from netrisk.cli.running import app
 
 LISTING = Path(__file__).resolve().parent.parent / "tests" / "public_surface.txt"
 Surface = dict[str, set[str]]

@@ -65,3 +65,13 @@ def test_every_option_changes_the_result(tables_of, base):
         tables = tables_of(f"{base} {extra}")
         assert tables not in seen, extra
         seen.append(tables)
+
+
+def test_a_cost_is_given_as_it_would_be_written(run):
+    Path("chain.csv").write_text("link_id,from_node_id,to_node_id\na,1,2\nb,2,3\n")
+    Path("works.csv").write_text(
+        "link_id,option,cost,p_fail\na,none,0,0.5\na,mend,0.1,0.1\nb,none,0,0.5\nb,mend,0.2,0.1\n"
+    )
+    code, _, err = run("plan retrofit chain.csv --options works.csv --source 1 --target 3 --budget 0.3")
+    assert code == 0, err
+    assert json.loads(Path("results/summary.json").read_bytes())["cost"] == 0.3
