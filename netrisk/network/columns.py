@@ -109,6 +109,11 @@ def road_columns(table: Table, notes: Notes, *, used: Iterable[str] = ()) -> Roa
     for name, aliases in (("name", ("name", "road_name", "fullname")), ("road_class", _CLASS_NAMES)):
         if column := table.find(*aliases):
             text = table.text(column)
+            if name == "name":  # osmnx saves the names of a joined road as a Python list
+                listed = text.str.fullmatch(r"\[['\"].*['\"]\]")
+                text = text.mask(
+                    listed, text[listed].str[2:-2].str.replace(r"['\"], ['\"]", "; ", regex=True)
+                )
             standard[name] = text.mask(text.isin(["", "nan"])).array
     if (column := table.find("lanes")) and table.find(*_CLASS_NAMES) == table.find("highway") is not None:
         standard["lanes"] = tags.lanes_each_way(table.text(column), one_way)

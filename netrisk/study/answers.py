@@ -19,6 +19,7 @@ QUESTIONS = (
     "Where should the money go?",
 )
 _NAMED = 3
+_FAR_APART = 2
 
 
 def answers(network: Network, course: Course, outcome: Outcome, table: pd.DataFrame) -> list[str]:
@@ -38,8 +39,11 @@ def _listed(names: Sequence[str]) -> str:
     return names[0] if len(names) == 1 else f"{mark.join(names[:-1])}{mark.strip(', ')} and {names[-1]}"
 
 
-def _people(count: float) -> str:
-    return wording.heads(count, count) if count else "no"
+def _many(count: float, plural: str) -> str:
+    """Such as "no people", "1 node" or "48,300 trips"."""
+    number = wording.heads(count, count) if count else "no"
+    singular = "person" if plural == "people" else plural.removesuffix("s")
+    return f"{number} {singular if number in ('1', 'under 1') else plural}"
 
 
 def _bridges(network: Network, ids: pd.Series) -> list[str]:
@@ -56,16 +60,20 @@ def _affected(outcome: Outcome) -> list[str]:
     if not summary["nodes_hit"]:
         return [f"Nobody: {summary['hazard']} hits no part of the network."]
     reach, loss = summary["reach"], summary["losses"][0]
-    others = f", and {_people(reach['others'])} more rely on the same parts of the network"
-    share = f", {wording.percent(loss['network_effect'] or 0)} of them only through the network"
-    return [
-        f"{summary['hazard']} hits the roads of {_people(reach['hit'])} {reach['who']}"
-        f"{others * (reach['others'] > 0)}.",
-        "Allowing for how hard it hits, an estimated "
-        f"{wording.heads(loss['total_low'], loss['total_high']).replace('–', ' to ')} are affected"
-        f"{share * bool(loss['network_effect'])}.",
-        *([f"Worst off: {_listed(summary['worst_off'])}."] if summary["worst_off"] else []),
-    ]
+    hit = f"the roads of {_many(reach['hit'], reach['who'])}" if reach["hit"] else "roads where nobody lives"
+    others = wording.heads(reach["others"], reach["others"]) + (
+        " more" if reach["hit"] else f" {reach['who']}"
+    )
+    others = f", and {others} rely on the same parts of the network" if reach["others"] else ""
+    sentences = [f"{summary['hazard']} hits {hit}{others}."]
+    if loss["total_high"]:
+        affected = wording.heads(loss["total_low"], loss["total_high"]).replace("–", " to ")
+        share = loss["network_effect"]
+        share = f", {wording.percent(share)} of them only through the network" if share else ""
+        sentences.append(f"Allowing for how hard it hits, an estimated {affected} are affected{share}.")
+        if summary["worst_off"]:
+            sentences.append(f"The largest numbers are in {_listed(summary['worst_off'])}.")
+    return sentences
 
 
 def _failures(network: Network, outcome: Outcome, rows: dict[str, Any]) -> list[str]:
@@ -73,8 +81,8 @@ def _failures(network: Network, outcome: Outcome, rows: dict[str, Any]) -> list[
     who, sentences = impact["reach"]["who"], []
     if outcome.obstacle:
         if "access" in impact and impact["links_hit"]:
-            cut_off = _people(impact["access"]["cut_off"])
-            sentences.append(f"If every road that it hits closes, {cut_off} {who} are cut off.")
+            cut_off = _many(impact["access"]["cut_off"], who)
+            sentences.append(f"If every road that it hits closes, it cuts off {cut_off}.")
         sentences.append(f"Bridge damage is not assessed: {outcome.obstacle}.")
     else:
         stage = outcome.damage["today"]
@@ -87,7 +95,7 @@ def _failures(network: Network, outcome: Outcome, rows: dict[str, Any]) -> list[
                 f"{wording.expected(today.bridges_collapsed)} and "
             )
         sentences.append(
-            f"Today it is expected to {harm}cut off {_people(today.isolated)} {who}, for a loss of "
+            f"Today it is expected to {harm}cut off {_many(today.isolated, who)}, for a loss of "
             f"{wording.money(today.loss)} {today.currency}."
         )
         if unknown := stage.data["summary"]["bridges_not_assessed"]:
@@ -96,7 +104,7 @@ def _failures(network: Network, outcome: Outcome, rows: dict[str, Any]) -> list[
             )
         if future and scenarios_differ(outcome):
             sentences.append(
-                f"In {future.year}, with no maintenance, it would cut off {_people(future.isolated)} {who} "
+                f"In {future.year}, with no maintenance, it would cut off {_many(future.isolated, who)} "
                 f"and cost {wording.money(future.loss)}."
             )
         if bridges is not None:
@@ -113,26 +121,15 @@ def _failures(network: Network, outcome: Outcome, rows: dict[str, Any]) -> list[
 
 
 def _traffic(course: Course, outcome: Outcome) -> list[str]:
-    sentences = []
-    if recovery := outcome.recovery.get("today"):
-        summary = recovery.data["summary"]
-        days, left = summary["days_to_90"], f"{math.floor(100 * summary['robustness'] + 1e-9)}%"
-        if days == 0:
-            back = ""
-        elif math.isinf(days):
-            back = f", and are still under 90% after {summary['horizon_days']:,.0f} days"
-        else:
-            back = f", and take {wording.count(max(round(days), 1), 'day')} to get back to 90%"
-        left = wording.percent(summary["robustness"]) if back else left
-        sentences += [
-            f"Just after the event the roads give {left} of their usual service{back}.",
-            f"In all, {_people(summary['lost_trips'])} trips cannot be made, and road users lose "
-            f"{wording.money(max(summary['user_cost'], 0))} {summary['currency']}.",
-        ]
-    for when, stage in (
-        ("With those roads closed", outcome.closures),
-        ("On an ordinary day", course.traffic),
-    ):
+    recovery, is_assumed = outcome.recovery.get("today"), course.demand and course.demand.data["assumed"]
+    sentences = (
+        []
+        if recovery is None
+        else _recovery(recovery.data["summary"], outcome.damage["today"].data["summary"])
+    )
+    # Assumed trips are made to fit the roads, so they say nothing of everyday congestion.
+    ordinary = None if is_assumed else course.traffic
+    for when, stage in (("With those roads closed", outcome.closures), ("On an ordinary day", ordinary)):
         if stage:
             finding = stage.data["findings"][0]
             sentences.append(f"{when}, {finding[0].lower()}{finding[1:]}")
@@ -140,8 +137,33 @@ def _traffic(course: Course, outcome: Outcome) -> list[str]:
         reason = "it needs the damage to bridges" if outcome.obstacle else "the study sets recovery = false"
         off = "" if course.traffic else "Traffic is not assessed: the study sets traffic = false. "
         sentences.append(f"{off}Recovery is not assessed: {reason}.")
-    if course.demand and course.demand.data["assumed"]:
-        sentences.append("The trips are assumed, not counted.")
+    if is_assumed:
+        sentences.append("The trips are assumed, and kept within what the roads can carry.")
+    return sentences
+
+
+def _recovery(summary: dict[str, Any], damage: dict[str, Any]) -> list[str]:
+    days, left = summary["days_to_90"], wording.percent(summary["robustness"])
+    if days == 0:
+        left, back = f"{math.floor(100 * summary['robustness'] + 1e-9)}%", ""
+    elif math.isinf(days):
+        back = f", and are still under 90% after {summary['horizon_days']:,.0f} days"
+    else:
+        back = f", and take {wording.count(max(round(days), 1), 'day')} to get back to 90%"
+    lost = (
+        f", and {_many(summary['lost_trips'], 'trips')} cannot be made" if summary["lost_trips"] >= 1 else ""
+    )
+    simulated = max(summary["user_cost"], 0)
+    sentences = [
+        f"On average, just after the event the roads give {left} of their usual service{back}.",
+        f"Road users lose {wording.money(simulated)} {summary['currency']}{lost}.",
+    ]
+    counted = sum(damage["losses"][name]["mean"] for name in ("time_cost", "running_cost"))
+    if max(simulated, counted) > _FAR_APART * min(simulated, counted):
+        sentences.append(
+            f"The loss above puts their delay at {wording.money(counted)}, as it goes by each bridge's own "
+            "traffic and detour and not by these trips."
+        )
     return sentences
 
 
@@ -155,23 +177,36 @@ def _money(network: Network, course: Course, outcome: Outcome, rows: dict[str, A
     )
     if works.empty:
         return [f"No work that helps fits the budget of {budget}."]
-    is_retrofit = "final_conditions" not in course.plan.tables
-    by_bridge = (
+    gains = (
         works.groupby("bridge_id", sort=False)["benefit"].sum().sort_values(ascending=False, kind="stable")
     )
-    doing = "strengthening" if is_retrofit else "maintaining"
-    sentences = [f"Spend {cost} on {doing} {wording.count(len(by_bridge), 'bridge')}."]
-    before, after = rows.get("policy", rows.get("future")), rows.get("plan")
-    if is_retrofit and before and after and scenarios_differ(outcome):
-        sentences.append(
-            f"In {after.year} that takes the loss from {wording.money(before.loss)} to "
-            f"{wording.money(after.loss)} {after.currency}, and those cut off from "
-            f"{wording.heads(before.isolated, before.isolated)} to "
-            f"{wording.heads(after.isolated, after.isolated)}."
-        )
-    else:
-        sentences.append(
-            f"That takes the {summary['measure']} from {wording.figure(summary['baseline'])} to "
-            f"{wording.figure(summary['value'])}."
-        )
-    return [*sentences, f"Most is gained at {_listed(_bridges(network, by_bridge.index.to_series()))}."]
+    doing = "maintaining" if "final_conditions" in course.plan.tables else "strengthening"
+    against = (
+        f", against {_listed(summary['against'])}" if "against" in summary and course.outcomes[1:] else ""
+    )
+    return [
+        f"Spend {cost} on {doing} {wording.count(len(gains), 'bridge')}{against}.",
+        *_gain(summary, outcome, rows),
+        f"Most is gained at {_listed(_bridges(network, gains.index.to_series()))}.",
+    ]
+
+
+def _gain(plan: dict[str, Any], outcome: Outcome, rows: dict[str, Any]) -> list[str]:
+    if "against" not in plan:
+        before, after = (_figure(plan[name]) for name in ("baseline", "value"))
+        return [f"That takes the {plan['measure']} from {before} to {after}."]
+    if not scenarios_differ(outcome):
+        return [f"That does nothing against {outcome.event.hazard.name}."]
+    idle, done = rows.get("policy", rows["future"]), rows["plan"]
+    first, then = (wording.amount(round(row.isolated, 1)) for row in (idle, done))
+    cut_off = "" if first == then else f", and those cut off from {first} to {then}"
+    losses = f"from {wording.money(idle.loss)} to {wording.money(done.loss)} {done.currency}"
+    sentences = [f"In {done.year} that takes the loss {losses}{cut_off}."]
+    if plan["against"] == [outcome.event.hazard.name] and idle.loss - done.loss < plan["cost"]:
+        sentences.append("It saves less than it costs, even if the event happens.")
+    return sentences
+
+
+def _figure(value: float) -> str:
+    """A small chance reads best as odds."""
+    return f"1 in {wording.amount(1 / value)}" if 0 < value < 0.01 else wording.figure(value)

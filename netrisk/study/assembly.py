@@ -1,24 +1,21 @@
 """From the stages to one report: a page, a summary, and one set of tables."""
 
 import re
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import pandas as pd
 
-from netrisk.damage.doubts import CONDITION_WARNING
 from netrisk.io.layers import LayerSource
 from netrisk.network import Network, stored
 from netrisk.network.model import with_results
-from netrisk.notes import Notes
 from netrisk.report.content import Colouring, Report
 from netrisk.report.study_page import Chapter, Section, study_page
 from netrisk.study.answers import QUESTIONS, answers
+from netrisk.study.caveats import gathered_notes
 from netrisk.study.comparison import comparison, comparison_charts, heading, scenario_table, scenarios_differ
-from netrisk.study.course import Course, Outcome, idle_keys
+from netrisk.study.course import Course, Outcome, Part
 from netrisk.study.keeping import SHAPES, SHARED
-from netrisk.study.keys import in_study_words
-from netrisk.study.stages import Stages, stage_name
+from netrisk.study.stages import Stages
 from netrisk.study.store import Stage
 
 # All that the tables hold of a later scenario, beside scenarios.csv and its recovery curve
@@ -26,25 +23,14 @@ _LATER_COLUMNS = r"p_(slight|moderate|extensive|complete|closed|cut_off)|final_(
 _LATER_TABLES = ("recovery", "years")
 
 
-class _Part(NamedTuple):
-    analysis: str
-    name: str
-    stage: Stage
-    is_today: bool = True
-
-    @property
-    def suffix(self) -> str:
-        return self.name.removeprefix(self.analysis)
-
-
 def assemble(stages: Stages, course: Course, *, boundary: LayerSource | None, tiles: str | None) -> Report:
     network, general = stages.network, stages.settings.general
-    parts, scenarios = list(_parts(course)), scenario_table(course)
+    parts, scenarios = list(course.parts()), scenario_table(course)
     chapters = [
         _chapter(network, course, each, scenarios[scenarios["hazard"] == each.event.hazard.name])
         for each in course.outcomes
     ]
-    notes = _notes(stages, course, parts)
+    notes = gathered_notes(stages, course, parts)
     tables, shapes, colourings = _tables(network, parts)
     title = general.get("title", stages.settings.path.stem)
     answered = [
@@ -88,27 +74,6 @@ def assemble(stages: Stages, course: Course, *, boundary: LayerSource | None, ti
     )
 
 
-def _parts(course: Course) -> Iterator[_Part]:
-    """The leading analysis first. Of two tables or columns with one name, the earlier keeps it."""
-    for each in course.outcomes:
-        for analysis, stages in (
-            ("damage", each.damage),
-            ("impact", {"today": each.impact}),
-            ("recovery", each.recovery),
-        ):
-            for scenario, stage in stages.items():
-                yield _Part(analysis, stage_name(analysis, each.event, scenario), stage, scenario == "today")
-    for name, own in (("traffic", course.traffic), ("plan", course.plan)):
-        if own:
-            yield _Part(name, name, own)
-    for scenario, stage in course.forecasts.items():
-        is_policy = scenario == "policy"
-        yield _Part("forecast", "forecast" + "_policy" * is_policy, stage, not is_policy)
-    for each in course.outcomes:
-        if each.closures:
-            yield _Part("closures", stage_name("closures", each.event), each.closures)
-
-
 def _chapter(network: Network, course: Course, outcome: Outcome, scenarios: pd.DataFrame) -> Chapter:
     damage = outcome.damage.get("today")
     behind: tuple[list[Stage | None], ...] = (
@@ -138,47 +103,8 @@ def _chapter(network: Network, course: Course, outcome: Outcome, scenarios: pd.D
     )
 
 
-def _notes(stages: Stages, course: Course, parts: list[_Part]) -> Notes:
-    general = stages.settings.general
-    own = Notes(assumptions=[*stages.settings.given("caveat").values(), *general.get("assumptions", ())])
-    for warning in idle_keys(stages.settings, course):
-        own.warn(warning)
-    notes = own.merged(
-        stages.settings.notes, stages.roads.notes, *([course.demand.notes] if course.demand else [])
-    )
-    for part in sorted(parts, key=lambda part: not part.is_today):
-        more = part.stage.notes.merged()
-        if not part.is_today:
-            more.warnings = _new(more.warnings, notes.warnings)
-            more.assumptions = _new(more.assumptions, notes.assumptions)
-        if part.analysis == "closures":
-            more.warnings = [
-                f"With the hit roads closed: {each}" for each in _new(more.warnings, notes.warnings)
-            ]
-        notes = notes.merged(more)
-    if CONDITION_WARNING in notes.warnings:  # its advice is for runs with no scenarios to compare
-        notes.warnings.remove(CONDITION_WARNING)
-        notes.assume("Bridges weaken by their forecast condition, which is milder than Dong's rule for age.")
-    notes.credits = list(dict.fromkeys([*general.get("credits", ()), *notes.credits]))
-    notes.warnings, notes.assumptions = (
-        list(map(in_study_words, each)) for each in (notes.warnings, notes.assumptions)
-    )
-    notes.parameters = course.outcomes[0].impact.notes.parameters | parts[0].stage.notes.parameters
-    notes.parameters |= stages.settings.given("year", "years", "budget", "seed")
-    return notes
-
-
-def _new(sentences: list[str], said: list[str]) -> list[str]:
-    """A later scenario repeats today's sentences with other numbers."""
-
-    def shape(sentence: str) -> str:
-        return re.sub(r"\d[\d,.]*", "", sentence)
-
-    return [sentence for sentence in sentences if shape(sentence) not in map(shape, said)]
-
-
 def _tables(
-    network: Network, parts: list[_Part]
+    network: Network, parts: list[Part]
 ) -> tuple[dict[str, Any], dict[str, Any], dict[str, Colouring]]:
     own = stored.network_layers(network)
     added: dict[str, dict[str, Any]] = {name: {} for name in SHARED if name in own}
@@ -207,6 +133,6 @@ def _tables(
     )
 
 
-def _add(taken: dict[str, Any], name: str, value: Any, part: _Part) -> None:
+def _add(taken: dict[str, Any], name: str, value: Any, part: Part) -> None:
     name += part.suffix
     taken[f"{part.analysis}_{name}" if name in taken else name] = value

@@ -80,10 +80,10 @@ def comparison(course: Course, outcome: Outcome, table: pd.DataFrame) -> Listing
         ("isolated", f"{who} cut off", lambda number: wording.amount(round(number, 1))),
         ("loss", f"Loss if it happens, {currency}", wording.money),
         ("annual_loss", f"Loss a year, {currency}", wording.money),
-        ("robustness", "Roads working just after", wording.percent),
+        ("robustness", "Mean service just after", wording.percent),
         (
             "days_to_90",
-            "Days until 90% work",
+            "Days until that is 90%",
             lambda days: "beyond the horizon" if np.isinf(days) else f"{days:,.0f}",
         ),
         ("policy_spending", f"Spent on the policy, {policy_currency}", wording.money),

@@ -1,11 +1,12 @@
 """Which stages a study has, and in what order they run."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from netrisk.study import planning
 from netrisk.study.inputs import Event
-from netrisk.study.settings import Settings
-from netrisk.study.stages import Scenario, Stages
+from netrisk.study.stages import Scenario, Stages, stage_name
 from netrisk.study.store import Stage
 
 
@@ -21,6 +22,18 @@ class Outcome:
     closures: Stage | None = None
 
 
+class Part(NamedTuple):
+    analysis: str
+    name: str
+    stage: Stage
+    is_today: bool = True
+    hazard: str | None = None
+
+    @property
+    def suffix(self) -> str:
+        return self.name.removeprefix(self.analysis)
+
+
 @dataclass
 class Course:
     """All the stages of one run. `forecasts` are those with no maintenance and with the policy."""
@@ -31,6 +44,25 @@ class Course:
     demand: Stage | None = None
     traffic: Stage | None = None
     plan: Stage | None = None
+
+    def parts(self) -> Iterator[Part]:
+        """The leading analysis first. Of two tables or columns with one name, the earlier keeps it."""
+        for each in self.outcomes:
+            own = {"damage": each.damage, "impact": {"today": each.impact}, "recovery": each.recovery}
+            for analysis, stages in own.items():
+                for scenario, stage in stages.items():
+                    name = stage_name(analysis, each.event, scenario)
+                    yield Part(analysis, name, stage, scenario == "today", each.event.hazard.name)
+        for name, shared in (("traffic", self.traffic), ("plan", self.plan)):
+            if shared:
+                yield Part(name, name, shared)
+        for scenario, stage in self.forecasts.items():
+            is_policy = scenario == "policy"
+            yield Part("forecast", "forecast" + "_policy" * is_policy, stage, not is_policy)
+        for each in self.outcomes:
+            if each.closures:
+                name = stage_name("closures", each.event)
+                yield Part("closures", name, each.closures, hazard=each.event.hazard.name)
 
 
 def follow(stages: Stages, events: list[Event]) -> Course:
@@ -74,34 +106,14 @@ def follow(stages: Stages, events: list[Event]) -> Course:
             course.forecasts["policy"] = stages.ageing(maintained=True)
             add(aged("policy", "with the policy", stages.settings.last_year))
     if kind is not None:
-        course.plan = planning.plan(stages, kind, events, course.scenarios[-1])
+        damaged = [each for each in course.outcomes if each.damage]
+        damaged.sort(key=lambda each: -each.damage["today"].data["summary"]["losses"]["loss"]["mean"])
+        course.plan = planning.plan(stages, kind, [each.event for each in damaged], course.scenarios[-1])
         if stages.has_bridges and (
             planned := planning.with_plan(course.plan, course.scenarios[1], course.scenarios[-1])
         ):
             add(planned)
     return course
-
-
-def idle_keys(settings: Settings, course: Course) -> list[str]:
-    """Warnings of keys that were given, and that no stage had a use for."""
-    given = {*settings.general, *(name for name, table in settings.tables.items() if table)}
-    given |= {f"recovery.{key}" for key in settings.tables.get("recovery", ())}
-    damaged = [each for each in course.outcomes if each.damage]
-    floods = any(
-        "flood_days" in stage.notes.parameters for each in damaged for stage in each.recovery.values()
-    )
-    needs = (
-        (("policy", "deterioration"), course.forecasts, "the network has no bridges"),
-        (("fragility", "link_rule", "samples", "recovery"), damaged, "no damage can be assessed"),
-        (("costs",), damaged or course.plan, "no damage can be assessed"),
-        (("recovery.flood_days",), floods or not damaged, "no hazard is a flood"),
-        (("demand",), course.demand or course.plan, "no traffic is run"),
-    )
-    return [
-        f"{' and '.join(idle)} change{'s' * (len(idle) == 1)} nothing here: {reason}."
-        for keys, is_met, reason in needs
-        if not is_met and (idle := [key for key in keys if key in given])
-    ]
 
 
 def _obstacle(stages: Stages, event: Event) -> str | None:

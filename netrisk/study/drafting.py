@@ -7,7 +7,7 @@ from pathlib import Path
 from netrisk.errors import InputError
 from netrisk.io.files import PathLike
 from netrisk.io.writing import save_text
-from netrisk.study.guessing import Guess, guesses
+from netrisk.study.guessing import Basis, Guess, guesses
 from netrisk.study.settings import FORMAT_VERSION, YEARS
 
 FILE_NAME = "study.toml"
@@ -113,7 +113,7 @@ def draft(source: PathLike, output: PathLike | None, *, force: bool) -> tuple[Pa
     chosen = {}
     for role in _ROLES:
         own = [guess for guess in found if guess.role == role]
-        if own and (own[0].sure or role in REQUIRED):
+        if own and (own[0].basis < Basis.NAME or role in REQUIRED):
             chosen[role] = own[0].source
         lines += _lines(role, own, is_chosen=role in chosen)
     save_text("\n".join(lines) + "\n" + _LAST_LINES, path)

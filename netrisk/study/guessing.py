@@ -4,6 +4,7 @@ import re
 import warnings
 from collections.abc import Iterator
 from contextlib import suppress
+from enum import IntEnum
 from pathlib import Path
 from typing import NamedTuple
 
@@ -46,22 +47,28 @@ _TOML_KEYS = {
 }
 
 
-class Guess(NamedTuple):
-    """`sure` where the content says so, and not the name alone."""
+class Basis(IntEnum):
+    """What a guess rests on, the firmest first."""
 
+    FORMAT = 0
+    CONTENT = 1
+    NAME = 2
+
+
+class Guess(NamedTuple):
     role: str
     source: str
-    sure: bool
+    basis: Basis
 
 
 def guesses(folder: Path) -> list[Guess]:
-    """The sure ones first. Sources are written as a study in `folder` would name them."""
+    """The firmest first. Sources are written as a study in `folder` would name them."""
     found = []
     for path, _ in zip(_candidates(folder), range(_MOST_FILES), strict=False):
         with suppress(InputError, OSError), warnings.catch_warnings(action="ignore"):
-            for layer, role, sure in _roles(path):
-                found.append(Guess(role, path.relative_to(folder).as_posix() + layer, sure))
-    return sorted(found, key=lambda guess: not guess.sure)
+            for layer, role, basis in _roles(path):
+                found.append(Guess(role, path.relative_to(folder).as_posix() + layer, basis))
+    return sorted(found, key=lambda guess: guess.basis)
 
 
 def _candidates(folder: Path) -> Iterator[Path]:
@@ -75,9 +82,9 @@ def _candidates(folder: Path) -> Iterator[Path]:
             yield from (path for path in paths if not path.name.startswith((".", "~")))
 
 
-def _roles(path: Path) -> Iterator[tuple[str, str, bool]]:
+def _roles(path: Path) -> Iterator[tuple[str, str, Basis]]:
     if role := _of_a_format(path):
-        yield "", role, True
+        yield "", role, Basis.FORMAT
     elif files.format_suffix(path) in (*LAYER_SUFFIXES, *TABLE_SUFFIXES):
         for layer in _layers(path):
             named, role = _by_name(layer or path.name.split(".")[0]), None
@@ -88,7 +95,7 @@ def _roles(path: Path) -> Iterator[tuple[str, str, bool]]:
                     table = read_layer(f"{path}{layer}", Notes(), crs="EPSG:3857", expect=expect)
                     named, role = _by_content(table, named)
             if role or named:
-                yield layer, role or named or "", role is not None
+                yield layer, role or named or "", Basis.CONTENT if role else Basis.NAME
 
 
 def _of_a_format(path: Path) -> str | None:

@@ -244,6 +244,9 @@ _FLAG_KEYS = {
     "match-distance": "bridges.max_distance_m",
     "intensity-column": "hazards.column",
     "value": "places.values",
+    "commit": "plan.committed",
+    "rule-out": "plan.ruled_out",
+    "start-year": "year",
 }
 
 
@@ -279,4 +282,5 @@ def in_study_words(message: str, within: str = "") -> str:
         homes = (f"{table}.{key}" for table, checks in TABLES.items() for key in spellings if key in checks)
         return next(homes, flag[0])
 
+    message = re.sub(r"--column (\w+)=(\w+)", r'bridges.columns.\1 = "\2"', message)
     return re.sub(r"(?<![\w-])--([a-z][a-z-]*[a-z])", key_for, message)

@@ -39,7 +39,7 @@ def plan_kind(stages: Stages, events: list[Event]) -> str:
 
 
 def plan(stages: Stages, kind: str, events: list[Event], later: Scenario) -> Stage:
-    """`later` is how the bridges will stand without it."""
+    """`events` come with the costliest first, and `later` is how the bridges will stand with no plan."""
     settings = stages.settings
     table = without(settings.tables["plan"], "kind") | settings.given("budget")
     if kind == "maintenance":
@@ -49,15 +49,18 @@ def plan(stages: Stages, kind: str, events: list[Event], later: Scenario) -> Sta
 
     def work() -> Found:
         found = planner(stages.network, **options, **table, **stages.sampling)
-        if "hazard" in options and not isinstance(options["hazard"], list):
+        report, against = report_on(found), options.get("hazard")
+        if against is not None:
+            names = [each.hazard.name for each in against] if isinstance(against, list) else [against.name]
+            report.summary["against"] = names
             found.notes.assume(
-                f"The retrofits are done now, and chosen against {options['hazard'].name} on the bridges as "
+                f"The retrofits are done now, and chosen against {' and '.join(names)} on the bridges as "
                 f"they will stand in {later.year}."
             )
-        report = report_on(found)
-        if "hazard" in options:
             report.findings.append(
-                "The comparison of scenarios draws other events, so its figures differ a little."
+                f"These figures come from the planner's own {found.notes.parameters['samples']:,} events, "
+                "and "
+                "those of the answers from other events, so the two differ by chance."
             )
         return stages.keep(report)
 
@@ -91,6 +94,9 @@ def _for_retrofit(stages: Stages, events: list[Event], later: Scenario) -> tuple
         hazards.Scenario(each.hazard, each.annual_rate) for each in quakes if each.annual_rate is not None
     ]
     if len(rated) < len(quakes):
+        if "discount_rate" in table:
+            with stages.settings.blaming("plan"):
+                raise InputError("plan.discount_rate needs an annual_rate for every earthquake.")
         return options | own | {"hazard": quakes[0].hazard}, [inputs, own]
     if table.get("objective", "connectivity" if "pairs" in table else "loss") == "loss":
         own |= stages.settings.given("years")

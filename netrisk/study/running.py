@@ -1,11 +1,13 @@
 """Running a study file."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
 
+from netrisk.errors import NetriskWarning
 from netrisk.io.files import PathLike
 from netrisk.io.layers import LayerSource
 from netrisk.io.writing import output_folder
@@ -80,13 +82,19 @@ def run_study(
     """
     folder, announce, workers = output_folder(directory), progress or (lambda _: None), worker_count(workers)
     overrides = {"budget": budget, "samples": samples, "seed": seed}
-    settings = read_settings(source, {key: value for key, value in overrides.items() if value is not None})
-    events, store = read_events(settings), Store(folder, announce, fresh=fresh)
-    stages = Stages(settings, store, workers)
-    course = follow(stages, events)
-    announce("Writing the report")
-    boundary = settings.general.get("boundary") if boundary is None else boundary
-    report = assemble(stages, course, boundary=boundary, tiles=tiles)
+    # Each warning is given once, at the end, whether its stage ran or was reused.
+    with warnings.catch_warnings(action="ignore", category=NetriskWarning):
+        settings = read_settings(
+            source, {key: value for key, value in overrides.items() if value is not None}
+        )
+        events, store = read_events(settings), Store(folder, announce, fresh=fresh)
+        stages = Stages(settings, store, workers)
+        course = follow(stages, events)
+        announce("Writing the report")
+        boundary = settings.general.get("boundary") if boundary is None else boundary
+        report = assemble(stages, course, boundary=boundary, tiles=tiles)
     write_report(report, folder, boundary=None, tiles=None)
     store.prune()
+    for warning in report.notes.warnings:
+        warnings.warn(warning, NetriskWarning, stacklevel=2)
     return Study(report.findings, report.tables, folder / "map.html", store.ran, store.reused, report.notes)

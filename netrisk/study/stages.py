@@ -21,10 +21,11 @@ from netrisk.damage import assess_damage, read_costs
 from netrisk.hierarchy import Hierarchy, build_hierarchy
 from netrisk.impact import Loss, impact_index
 from netrisk.network import Network, read_demand, stored
-from netrisk.network.facilities import is_osm_file
+from netrisk.network.facilities import is_osm_file, locate_facilities
 from netrisk.network.territory import Territory, territory_of
 from netrisk.notes import Notes
 from netrisk.report.content import Report
+from netrisk.report.drawing import land_of
 from netrisk.report.impact_report import beside_published
 from netrisk.report.results import report_on
 from netrisk.resilience import assess_resilience
@@ -75,6 +76,13 @@ class Stages:
         inputs = [settings.tables[name] for name in ("network", "places", "bridges")]
         self.roads = store.stage("network", "Reading the network", inputs, build)
         self.network = Network(**self.roads.tables, notes=self.roads.notes)
+        # These two are otherwise first read after long work.
+        for key, source in settings.given("facilities", "boundary").items():
+            with settings.blaming(key):
+                if key == "boundary":
+                    land_of(source, self.network)
+                else:
+                    locate_facilities(self.network, source, Notes())
 
     def run(self, name: str, table: str, doing: str, inputs: Any, work: Callable[[], Found]) -> Stage:
         """A stage that rests on the network. Its errors are laid to `table` of the study file."""
@@ -153,7 +161,7 @@ class Stages:
 
         inputs = self.settings.given("year", "years", "seed", *used)
         doing = "Ageing the bridges" + " under the policy" * maintained
-        return self.run("forecast" + "_policy" * maintained, used[-1], doing, inputs, work)
+        return self.run("forecast" + "_policy" * maintained, "ageing", doing, inputs, work)
 
     def condition(self, stage: Stage) -> Forecast:
         """A forecast again, with the first and the last year of each bridge."""
@@ -241,7 +249,7 @@ class Stages:
             table = without(table, "samples") | {"draws": today.tables["samples"]["draw"].tolist()}
 
         def work() -> Found:
-            own = table if table.get("model") == "petri" else _RECOVERY_TRAFFIC | table
+            own = table if table.get("model") == "petri" or "routes" in table else _RECOVERY_TRAFFIC | table
             found = assess_resilience(network, event.hazard, **options, **trips, **own, **self.sampling)
             return self.keep(report_on(found), drawn=scenario.name == "today")
 

@@ -146,3 +146,9 @@ def test_real_layers_keep_their_length(data, name):
     expected_m = 1000 * source["length_km"].sum() if "length_km" in source else drawn_m
     assert network.links["length_m"].sum() == pytest.approx(expected_m, rel=1e-3)  # UTM's scale error
     assert len(network.links) < len(source)
+
+
+def test_names_that_osmnx_saved_as_a_list_are_joined():
+    names = ["""['5th Street', "O'Neal Road"]""", "[old] Road"]
+    links = pd.DataFrame({"from_node_id": [1, 2], "to_node_id": [2, 3], "length_m": 5, "name": names})
+    assert nr.read_network(links).links["name"].tolist() == ["5th Street; O'Neal Road", "[old] Road"]

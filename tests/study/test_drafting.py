@@ -87,3 +87,8 @@ def test_real_formats_are_known_by_their_content(data, tmp_path):
     assert {role: source[:6] for role, source in chosen.items()} == {
         role: f"data/{at}" for at, role in enumerate(files)
     }
+
+
+def test_gmns_is_named_by_its_links(data, tmp_path):
+    chosen = draft(data / "gmns" / "Freeway_Interchange", tmp_path, force=False)[1]
+    assert chosen["network"].endswith("/link.csv")

@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import geopandas as gpd
 import numpy as np
@@ -13,7 +14,7 @@ import pytest
 
 import netrisk as nr
 from netrisk.report import charts
-from netrisk.study import store
+from netrisk.study import answers, store
 from netrisk.study.fingerprints import Fingerprints
 from tests.study.town import QUAKE, edit, exit_code, summary_of, write_town, written
 from tests.support import ROOT
@@ -110,6 +111,10 @@ def test_outputs_keep_the_contract(first):
         and "Middle (02)" in summary["answers"][1]["answer"]
     )
     assert {"study.toml", "links.csv", "nodes.csv", "trips.csv", "hospitals.csv"} <= summary["inputs"].keys()
+    assert (
+        "cannot be made" not in summary["answers"][2]["answer"]
+        and "The loss above" in summary["answers"][2]["answer"]
+    )
     assert not [line for line in summary["assumptions"] + summary["warnings"] if " --" in line]
     assert pd.read_csv(results / "plan.csv")["cost"].sum() == pytest.approx(summary["plan"]["cost"])
     bridges = gpd.read_file(results / "results.gpkg", layer="bridges")
@@ -121,7 +126,9 @@ def test_outputs_keep_the_contract(first):
 def test_a_moved_and_touched_study_reruns_nothing(first, town):
     (town / "links.csv").touch()
     edit(town / "study.toml", "year = 2025", "year = 2025  # a comment")
-    study = run(town, workers=1)
+    with pytest.warns(nr.NetriskWarning) as warned:
+        study = run(town, workers=1)
+    assert [str(each.message) for each in warned] == first[1].notes.warnings
     assert (study.ran, study.reused) == ([], first[1].ran)
     assert study.findings == first[1].findings
 
@@ -274,7 +281,31 @@ def test_each_hazard_is_an_event_and_rates_weigh_the_plan(town):
     # The water stands around Birch, and nowhere else that people live.
     assert flood["isolated"].tolist() == pytest.approx([3000] * 3)
     assert circle["loss"].isna().all() and "no shaking, depth or wind" in summary["answers"][9]["answer"]
+    assert "against The quake. That does nothing against flood." in summary["answers"][7]["answer"]
+    assert [line for line in summary["warnings"] if line.startswith("flood: Bridge damage by water")]
     assert summary["plan"]["parameters"]["years"] == 30 and "p_closed_2" in study.tables["links"]
+
+
+def test_without_rates_the_plan_is_against_the_costliest_earthquake(town):
+    without_traffic(town)
+    edit(
+        town / "study.toml",
+        QUAKE,
+        f"{{ source = [-96.97, 30.03], magnitude = 5, annual_rate = 0.1 }}, {QUAKE}",
+    )
+    assert "against The quake." in run(town).findings[4]
+
+
+def test_a_plan_that_does_not_pay_says_so(first):
+    outcome = SimpleNamespace(event=SimpleNamespace(hazard=SimpleNamespace(name="A")), damage={})
+    outcome.damage = {key: SimpleNamespace(key=key) for key in ("future", "plan")}
+    rows = {row.scenario: row for row in first[1].tables["scenarios"].itertuples()}
+    saved = rows["future"].loss - rows["plan"].loss
+    for cost, doubts in ((0.9 * saved, 0), (1.1 * saved, 1)):
+        assert (
+            " ".join(answers._gain({"against": ["A"], "cost": cost}, outcome, rows)).count("saves less")
+            == doubts
+        )
 
 
 def test_a_bare_link_table_gets_answers_without_maps(tmp_path):
@@ -296,7 +327,7 @@ def test_without_damage_the_hit_roads_close(town):
     findings = study.findings
     assert "samples and recovery change nothing here: no damage can be assessed." in study.notes.warnings
     # The circle holds Birch, with its 3,000 people and the 300 trips that start or end there.
-    assert "3,000 people are cut off" in findings[2] and "300 of 700 trips (43%) have no route" in findings[3]
+    assert "cuts off 3,000 people" in findings[2] and "300 of 700 trips (43%) have no route" in findings[3]
     assert "on maintaining" in findings[4]
 
 
@@ -340,7 +371,10 @@ def test_every_option_reaches_its_analysis(town):
         ("magnitude = 6.8", "magnitude = 68", "study.toml, hazards: .*magnitude"),
         ("plan.samples = 200", "plan.floor = 2", 'plan.floor needs plan.kind = "maintenance"'),
         ('bridges = "bridges.csv"', "", "budget: there are no bridges"),
-        ("year = 2025", "year = 2001", "year must be .* 2,024"),
+        ("year = 2025", "year = 2001", ": year must be .* 2,024"),
+        ('"hospitals.csv"', '"trips.csv"', "study.toml, facilities: "),
+        ("plan.samples = 200", "plan.ruled_out = ['99']", "plan: plan.ruled_out"),
+        ("plan.samples = 200", "plan.discount_rate = 0.1", "needs an annual_rate"),
         ("recovery.samples = 4", "recovery.horizon_days = 1e9", "recovery.horizon_days must be"),
         ('"bridges.csv"', '{ file = "bridges.csv", assume.yearbuilt = 1 }', "Did you mean 'year_built'"),
     ],
