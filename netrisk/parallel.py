@@ -2,7 +2,7 @@
 
 import os
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import Context, ContextVar, copy_context
@@ -17,6 +17,7 @@ Backend = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
 
 # Enough to keep every thread busy behind one slow task, and few enough to bound the results held.
 TASKS_AHEAD = 4
+_FEWEST_BUNDLES = 32
 
 _backend: ContextVar[Backend | None] = ContextVar("backend", default=None)
 
@@ -98,6 +99,12 @@ def thread_map(
             yield running.popleft().result()
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def bundled(pieces: Sequence[Task], most: int) -> list[Sequence[Task]]:
+    """Up to `most` pieces to a task, so that it can add up large results before they travel."""
+    step = min(max(len(pieces) // _FEWEST_BUNDLES, 1), most)
+    return [pieces[first : first + step] for first in range(0, len(pieces), step)]
 
 
 def _thread_context() -> Context:

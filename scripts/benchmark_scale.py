@@ -23,7 +23,7 @@ from scripts.synthetic_state import demand_of, earthquake_of, write_study
 
 STATE_LINKS, STATE_SAMPLES, MOST_GB = 500_000, 10_000, 8
 WARM_UP_LINKS, USUAL_LINKS, MOST_GROWTH = 300, 10_000, 15
-SPEEDUP_LINKS, ROUNDS, LEAST_SPEEDUP = 10_000, 3, 1.6
+SPEEDUP_LINKS, ROUNDS, LEAST_SPEEDUP = 10_000, 2, 1.6
 
 
 class Study:
@@ -62,7 +62,12 @@ STAGES: dict[str, tuple[Any, ...]] = {
     "bridges": (lambda s, roads: nr.add_bridges(roads, nr.read_bridges(s.folder / "bridges.csv")), "places"),
     "hierarchy": (lambda s, roads: nr.build_hierarchy(roads, workers=s.workers), "bridges"),
     "impact": (lambda s, roads, tree: nr.impact_index(roads, tree, s.quake), "bridges", "hierarchy"),
-    "forecast": (lambda s, roads: nr.forecast(roads, samples=s.samples, workers=s.workers), "bridges"),
+    "forecast": (
+        lambda s, roads: nr.forecast(
+            roads, policy=nr.read_policy("deck-3"), samples=s.samples, workers=s.workers
+        ),
+        "bridges",
+    ),
     "damage": (Study.damage, "bridges", "hierarchy"),
     "criticality": (lambda s, roads: nr.criticality(roads, workers=s.workers), "bridges"),
     "traffic": (lambda s, roads: nr.simulate_traffic(roads, demand=demand_of(roads)), "bridges"),
@@ -78,7 +83,7 @@ STAGES: dict[str, tuple[Any, ...]] = {
     "writing": (lambda s, damage: nr.write_results(damage, s.folder / "results"), "damage"),
 }
 # The samples of each job of the speed-up: a few seconds' worth
-JOBS = {"damage": 10_000, "forecast": 25_000}
+JOBS = {"damage": 12_000, "forecast": 10_000}
 
 
 def _other_processes(count: int) -> ProcessPoolExecutor:

@@ -1,15 +1,21 @@
 """Running every life of every bridge, and the tables made from them."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
-from netrisk.arrays import Floats
-from netrisk.bridges.lifecycle import Stock, Tally, rules_of, simulate_span
+from netrisk.arrays import Floats, Ints
+from netrisk.bridges.lifecycle import Stock, rules_of, simulate_span
 from netrisk.bridges.policy import Policy, ranked_actions
-from netrisk.parallel import parallel_map
+from netrisk.parallel import bundled, parallel_map
 
 PERCENTILES = (50, 90, 95, 99)
-_RUNS_PER_TASK = 64_000
+_RUNS_AT_ONCE = 64_000
+_SPANS_PER_TASK = 32
+
+# Its bridges; their state changes, spending, uses and first uses; and the statistics of their cost
+_Span = tuple[range, Ints, Floats, Ints, Ints, Floats]
 
 
 class Lives:
@@ -36,18 +42,24 @@ class Lives:
         self._bridge_cost = np.empty((2 + len(PERCENTILES), count))
         spending_by_run = np.zeros((samples, years + 1))
 
-        def run(span: range) -> tuple[Tally, Floats]:
-            tally = simulate_span(stock, rules, span, samples, seed)
-            return tally, np.array(list(_cost_columns(tally.cost.T).values()))
+        def run(spans: Sequence[range]) -> tuple[list[_Span], Floats]:
+            found, by_run = [], np.zeros((samples, years + 1))
+            for span in spans:
+                tally = simulate_span(stock, rules, span, samples, seed)
+                by_run += tally.spending_by_run
+                costs = np.array(list(_cost_columns(tally.cost.T).values()))
+                found.append((span, tally.state_changes, tally.spending, tally.uses, tally.first_uses, costs))
+            return found, by_run
 
-        size = max(_RUNS_PER_TASK // samples, 1)
+        size = max(_RUNS_AT_ONCE // samples, 1)
         spans = [range(first, min(first + size, count)) for first in range(0, count, size)]
-        for span, (tally, costs) in zip(spans, parallel_map(run, spans, workers), strict=True):
-            self._shares[span] = tally.state_changes.cumsum(axis=1) / samples
-            self._spending[span], self._uses[span] = tally.spending / samples, tally.uses / samples
-            self._first_uses += tally.first_uses / (samples * count)
-            self._bridge_cost[:, span] = costs
-            spending_by_run += tally.spending_by_run
+        for found, by_run in parallel_map(run, bundled(spans, _SPANS_PER_TASK), workers):
+            spending_by_run += by_run
+            for span, state_changes, spending, uses, first_uses, costs in found:
+                self._shares[span] = state_changes.cumsum(axis=1) / samples
+                self._spending[span], self._uses[span] = spending / samples, uses / samples
+                self._first_uses += first_uses / (samples * count)
+                self._bridge_cost[:, span] = costs
         self._cost = _cost_columns(np.cumsum(spending_by_run * rules.discount, axis=1))
         self._mean_state = self._shares @ np.arange(states)
 

@@ -34,13 +34,12 @@ from netrisk.network.facilities import locate_facilities
 from netrisk.network.model import Network, node_lonlat, node_rows, with_results
 from netrisk.network.routing import link_seconds
 from netrisk.notes import Notes
-from netrisk.parallel import parallel_map
+from netrisk.parallel import bundled, parallel_map
 
 MAX_SAMPLES = 10_000_000
 _CELLS_AT_ONCE = 1_000_000
 _SAMPLES_AT_ONCE = 4, 250
-# A task's result is as large as the network, so on a large one a task adds up several batches.
-_SAMPLES_PER_TASK = 100
+_BATCHES_PER_TASK = 25
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -189,8 +188,7 @@ def assess_damage(
             | {"ladder": exceedances(in_all["loss"])}
         )
 
-    firsts, step = range(0, samples, size), max(_SAMPLES_PER_TASK // size, 1)
-    tasks = (firsts[at : at + step] for at in range(0, len(firsts), step))
+    tasks = bundled(range(0, samples, size), _BATCHES_PER_TASK)
     sums = _added(parallel_map(lambda task: _added(map(batch, task)), tasks, workers))
     if not assessed.all():
         _warn_of_unassessed(assessed, structures, access, totals, notes)

@@ -19,6 +19,7 @@ from tests.support import ROOT
 
 NORMAL = reliability.random_input("normal", mean=2.26, cov=0.138)
 STRESS = {"log_stress_scale": NORMAL, "inverse_shape": 1.29}
+POLICY = nr.read_policy("deck-3")
 TRAFFIC = {"demand": TRIPS, "model": "equilibrium"}
 
 
@@ -36,7 +37,7 @@ def fit(**options):
 # Under the module that calls the map, an analysis that reaches it
 SAMPLERS = {
     "bridges.fitting": fit,
-    "bridges.lives": lambda **o: nr.forecast(town(), years=5, samples=22_000, **o),
+    "bridges.lives": lambda **o: nr.forecast(town(), policy=POLICY, years=8, samples=22_000, **o),
     "damage.assessment": lambda **o: damage(600, hospital=nr.damage.Hospital(), **o),
     "damage.cuts.sampling": lambda **o: connectivity("monte-carlo", samples=20_000, **o),
     "damage.cuts.splitting": lambda **o: connectivity("splitting", samples=2000, **o),
@@ -97,8 +98,8 @@ def test_every_caller_of_the_map_is_tried():
     )
 
 
-def test_on_a_large_network_a_task_adds_up_its_batches(monkeypatch):
-    monkeypatch.setattr("netrisk.damage.assessment._CELLS_AT_ONCE", 1)
-    together = damage(110).losses
-    monkeypatch.setattr("netrisk.damage.assessment._SAMPLES_PER_TASK", 1)
-    pd.testing.assert_frame_equal(together, damage(110).losses, rtol=1e-9)
+@pytest.mark.parametrize(("module", "table"), [("damage.assessment", "losses"), ("bridges.lives", "years")])
+def test_a_task_of_several_pieces_adds_them_all_up(module, table, monkeypatch):
+    apart = getattr(SAMPLERS[module](), table)
+    monkeypatch.setattr("netrisk.parallel._FEWEST_BUNDLES", 1)
+    pd.testing.assert_frame_equal(getattr(SAMPLERS[module](), table), apart, rtol=1e-9)

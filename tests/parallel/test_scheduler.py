@@ -112,7 +112,7 @@ def test_a_worker_killed_within_a_task_does_not_change_the_result(started, tmp_p
         def run(task):
             begun.append(task)
             with open(log, "a") as file:  # noqa: PTH123
-                file.write(f"{os.getpid()} {task}\n")
+                file.write(f"{os.getpid()} {np.min(task)}\n")
             if os.getpid() == victim and len(begun) == 2:
                 time.sleep(0.2)  # so that its first result is collected, and only this task is lost
                 os.kill(victim, signal.SIGKILL)
