@@ -95,6 +95,8 @@ class Table:
             empty = values.is_missing(text).to_numpy()
         valid = np.isfinite(numbers) & (numbers >= low) & (numbers <= high)
         self.refuse(~valid & ~(empty & allow_empty), column, f"must be a number{describe_range(low, high)}.")
+        remedy = "is too large to be real. If it marks missing data, empty the cell."
+        self.refuse(np.abs(numbers) > values.MAX_NUMBER, column, remedy)
         return np.asarray(numbers)
 
     def _decimal_mark(self, column: str, text: pd.Series) -> str:

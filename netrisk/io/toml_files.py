@@ -2,6 +2,7 @@
 
 import dataclasses
 import difflib
+import math
 import re
 import tomllib
 from collections.abc import Collection, Iterator
@@ -11,6 +12,7 @@ from typing import Any
 
 from netrisk.errors import InputError
 from netrisk.io import files
+from netrisk.io.values import MAX_NUMBER
 from netrisk.notes import Notes
 
 MAX_BYTES = 16 * 1024**2
@@ -40,8 +42,14 @@ def read_toml(path: Path, notes: Notes) -> dict[str, Any]:
         raise too_deep from None
     except ValueError as error:
         raise InputError(f"{path} is not valid TOML ({error}). {_remedy(text, str(error))}") from error
-    if _is_deeper(content, MAX_NESTING):
-        raise too_deep
+    for depth, key, value in _entries(content):
+        if depth > MAX_NESTING:
+            raise too_deep
+        if isinstance(value, int | float) and (
+            0 < abs(value) < 1 / MAX_NUMBER or MAX_NUMBER < abs(value) < math.inf
+        ):
+            sizes = f"{1 / MAX_NUMBER:g} to {MAX_NUMBER:g}"
+            raise InputError(f"{path}: {key} must be a number that is 0, or from {sizes} in size.")
     return content
 
 
@@ -51,11 +59,12 @@ def _remedy(text: str, complaint: str) -> str:
     return next((remedy for slip, remedy in _SLIPS.items() if re.search(slip, line)), "Correct it.")
 
 
-def _is_deeper(value: object, levels: int) -> bool:
-    if not isinstance(value, dict | list):
-        return False
-    items = value.values() if isinstance(value, dict) else value
-    return not levels or any(_is_deeper(item, levels - 1) for item in items)
+def _entries(value: object, key: str = "", depth: int = 0) -> Iterator[tuple[int, str, object]]:
+    """Every value of a document, with its depth and the nearest key."""
+    yield depth, key, value
+    if isinstance(value, dict | list):
+        for inner_key, inner in value.items() if isinstance(value, dict) else ((key, item) for item in value):
+            yield from _entries(inner, inner_key, depth + 1)
 
 
 def pop_version(content: dict[str, Any], newest: int = 1) -> None:

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+# Beyond any real quantity, and below the marks for no data (3.4e38, 1.8e308), whose products overflow.
+MAX_NUMBER = 1e30
 MISSING_WORDS = ("", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–")
 
 # Spaces and apostrophes that group digits; a currency sign; the revision mark of US Census tables.

@@ -13,6 +13,7 @@ import pyogrio
 
 from netrisk.errors import InputError
 from netrisk.geodesy import LONLAT
+from netrisk.io.table import Table
 from netrisk.network.model import LINK_COLUMNS, NODE_COLUMNS, Network
 from netrisk.notes import Notes
 
@@ -20,6 +21,20 @@ FORMAT_VERSION = 1
 MANIFEST_TABLE = "netrisk"
 _BRIDGE_FRAMES = ("bridges", "bridge_links", "rejected_bridges")
 _FRAMES = ("nodes", "links", "problems", "places", "place_nodes", "place_names", *_BRIDGE_FRAMES)
+_AMOUNTS = ["length_m", "lanes", "speed_kmh", "capacity_vph", "free_flow_s"]
+_NEEDED = {
+    "problems": ("kind", "detail"),
+    "place_nodes": ("share",),
+    "place_names": ("name", "population"),
+    "bridges": ("bridge_id", "lon", "lat", "match"),
+}
+_REFERENCES = (
+    ("place_nodes", "place_id", "places"),
+    ("place_nodes", "node_id", "nodes"),
+    ("place_names", "node_id", "nodes"),
+    ("bridge_links", "bridge_id", "bridges"),
+    ("bridge_links", "link_id", "links"),
+)
 
 
 def network_layers(network: Network) -> dict[str, pd.DataFrame]:
@@ -56,9 +71,12 @@ def read_manifest(path: Path) -> dict[str, Any] | None:
     try:
         with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro&immutable=1", uri=True)) as database:
             rows = database.execute(f"SELECT key, value FROM {MANIFEST_TABLE}").fetchall()
-        return {key: json.loads(value) for key, value in rows}
-    except (sqlite3.Error, ValueError, TypeError):
+        entries = {key: json.loads(value) for key, value in rows}
+    except (sqlite3.Error, ValueError, TypeError, RecursionError):
         return None
+    if entries and not isinstance(entries.get("layers", []), list):
+        raise _lost_part(path, ValueError("its layers are not listed"))
+    return entries
 
 
 def read_stored(path: Path, entries: dict[str, Any], notes: Notes) -> Network:
@@ -80,10 +98,8 @@ def read_stored(path: Path, entries: dict[str, Any], notes: Notes) -> Network:
             frames[name] = frame.set_crs(LONLAT) if isinstance(frame, gpd.GeoDataFrame) else frame
         network = Network(**frames, notes=Notes(**entries["notes"]).merged(notes))
         required = network.nodes[list(NODE_COLUMNS)], network.links[list(LINK_COLUMNS)]
-    except (RuntimeError, KeyError, TypeError, ValueError) as error:
-        raise InputError(
-            f"{path} has lost part of its network ({error}). Build it again from the source."
-        ) from error
+    except (RuntimeError, LookupError, TypeError, ValueError, AttributeError) as error:
+        raise _lost_part(path, error) from error
     ends = network.links[list(LINK_COLUMNS[1:3])]
     if ends.empty or not ends.isin(network.nodes["node_id"].tolist()).all(axis=None):
         raise InputError(
@@ -94,4 +110,30 @@ def read_stored(path: Path, entries: dict[str, Any], notes: Notes) -> Network:
             f"{path} has nodes or links with missing values or repeated ids, probably from editing. "
             f"Fill them in, or read its lines afresh as {path.name}:links."
         )
+    try:
+        _check_parts(network)
+    except (LookupError, TypeError, ValueError) as error:
+        raise _lost_part(path, error) from error
+    links = Table(network.links.set_axis(range(1, len(network.links) + 1)), f"{path}:links")
+    links.ids("link_id", unique=True)
+    for column in links.frame.columns.intersection(_AMOUNTS):
+        links.numbers(column, 0, allow_empty=True)
     return network
+
+
+def _lost_part(path: Path, error: Exception) -> InputError:
+    return InputError(f"{path} has lost part of its network ({error}). Build it again from the source.")
+
+
+def _check_parts(network: Network) -> None:
+    """Editing in a GIS drops columns, and rows that other layers refer to."""
+    for name, columns in _NEEDED.items():
+        frame = getattr(network, name)
+        if frame is not None and (missing := [column for column in columns if column not in frame]):
+            raise ValueError(f"{name} has no column {missing[0]}")
+    for name, column, other in _REFERENCES:
+        frame = getattr(network, name)
+        if frame is not None and not frame[column].isin(getattr(network, other)[column].tolist()).all():
+            raise ValueError(f"{name} names a {column} that {other} lacks")
+    if network.places is not None and not isinstance(network.notes.parameters["places"]["values"], list):
+        raise ValueError("the values of its places are not listed")

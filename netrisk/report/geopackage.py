@@ -45,7 +45,7 @@ def _write_layer(frame: pd.DataFrame, name: str, path: Path) -> None:
             layer_options={"FID": _ROW_COLUMN, "GEOMETRY_NAME": _SHAPE_COLUMN},
             use_arrow=True,
         )
-    except RuntimeError as error:  # how GDAL reports a full disk
+    except (RuntimeError, UnicodeError) as error:  # how GDAL reports a full disk, or a path it cannot take
         raise OSError(f"{path.name}: {str(error).rpartition('failed: ')[2][:200]}") from error
     # GDAL builds the spatial index as it closes the file, and does not say if that fails.
     if isinstance(frame, gpd.GeoDataFrame) and not _has_table(path, f"rtree_{name}_{_SHAPE_COLUMN}"):
