@@ -6,11 +6,13 @@ import pkgutil
 import sys
 import threading
 import traceback
+import uuid
 import warnings
 from collections.abc import Callable
 from contextlib import ExitStack
 from contextvars import ContextVar, copy_context
 from typing import Any, TextIO
+from weakref import WeakValueDictionary
 
 import cloudpickle
 
@@ -41,12 +43,16 @@ def pack(value: Any) -> bytes:
 class Parcel:
     """A packed function with all the data that it refers to. Each process unpacks it once."""
 
-    def __init__(self, packed: bytes) -> None:
+    def __init__(self, packed: bytes, name: str | None = None) -> None:
+        self._name = name or uuid.uuid4().hex
         self._packed, self._unpacking = packed, threading.Lock()
         self._function: Callable[[Any], Any] | None = None
 
-    def __reduce__(self) -> tuple[type["Parcel"], tuple[bytes]]:
-        return Parcel, (self._packed,)
+    def __reduce__(self) -> tuple[Callable[[str, bytes], "Parcel"], tuple[str, bytes]]:
+        return _arrived, (self._name, self._packed)
+
+    def itself(self) -> "Parcel":
+        return self
 
     def __sizeof__(self) -> int:
         return len(self._packed)
@@ -69,6 +75,14 @@ class Parcel:
                     error.add_note(f"On the worker:\n{traceback.format_exc()}")
                 failure = error
         return pack((result, failure, _heard.get()))
+
+
+_here: WeakValueDictionary[str, Parcel] = WeakValueDictionary()
+
+
+def _arrived(name: str, packed: bytes) -> Parcel:
+    """A parcel that comes a second time is the one already here."""
+    return _here.setdefault(name, Parcel(packed, name))
 
 
 def outcome(packed: bytes) -> Any:

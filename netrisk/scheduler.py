@@ -14,8 +14,9 @@ from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
+from functools import partial
 from operator import methodcaller
-from typing import Any
+from typing import Any, NamedTuple
 
 from netrisk._version import __version__
 from netrisk.errors import InputError, NetriskError
@@ -54,22 +55,34 @@ def connect(address: str) -> Iterator[Backend]:
             client.close()
 
 
+class _Delivery(NamedTuple):
+    """Each worker's copy has a key of its own, since Dask drops a mere replica whenever it lies idle."""
+
+    digest: bytes
+    parcel: Any
+    copies: dict[str, Any]
+
+
+def _key(kind: str) -> str:
+    return f"netrisk_{kind}-{uuid.uuid4().hex}"
+
+
 class _Cluster:
     def __init__(self, client: Any, address: str) -> None:
         self._client, self._address = client, address
         self._threads: dict[str, int] = {}
         self._called = -_ROLL_CALL_S
-        self._last_sent: tuple[bytes, Any] = b"", None
+        self._last_sent = _Delivery(b"", None, {})
         with self._explained(InputError):
             self._call_roll(InputError)
 
     def map(self, function: Callable[[Any], Any], tasks: Iterable[Any]) -> Iterator[Any]:
         running: deque[tuple[str, Any]] = deque()
-        parcel = None
+        sent = None
         try:
             for task in tasks:
-                parcel = self._sent(function) if parcel is None else parcel
-                running.append(self._submitted(parcel, pack(task), running))
+                sent = sent or self._sent(function)
+                running.append(self._submitted(sent, pack(task), running))
                 while len(running) >= TASKS_AHEAD * sum(self._threads.values()):
                     yield outcome(self._awaited(running.popleft()[1]))
             while running:
@@ -78,30 +91,27 @@ class _Cluster:
             for _, future in running:
                 future.release()
 
-    def _sent(self, function: Callable[[Any], Any]) -> Any:
+    def _sent(self, function: Callable[[Any], Any]) -> _Delivery:
         """The function as a task's result, which outlives any worker. Scattered data would not."""
         packed = pack(function)
         digest = hashlib.sha256(packed).digest()
-        if digest != self._last_sent[0]:
+        if digest != self._last_sent.digest:
             with self._explained(), warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Sending large graph")
-                key = f"netrisk-data-{uuid.uuid4().hex}"
-                self._last_sent = digest, self._client.submit(pickle.loads, pack(Parcel(packed)), key=key)
-        return self._last_sent[1]
+                parcel = self._client.submit(pickle.loads, pack(Parcel(packed)), key=_key("data"))
+            self._last_sent = _Delivery(digest, parcel, {})
+        return self._last_sent
 
-    def _submitted(self, parcel: Any, task: bytes, running: Iterable[tuple[str, Any]]) -> tuple[str, Any]:
+    def _submitted(self, sent: _Delivery, task: bytes, running: Iterable[tuple[str, Any]]) -> tuple[str, Any]:
         """Suggest the least busy worker, since Dask would queue all tasks where the parcel already is."""
         with self._explained():
             self._call_roll()
             busy = Counter(worker for worker, future in running if not future.done())
             worker = min(self._threads, key=lambda name: busy[name] / self._threads[name])
-            return worker, self._client.submit(
-                methodcaller("run", task),
-                parcel,
-                key=f"netrisk-{uuid.uuid4().hex}",
-                workers=[worker],
-                allow_other_workers=True,
-            )
+            submit = partial(self._client.submit, workers=[worker], allow_other_workers=True)
+            if worker not in sent.copies:
+                sent.copies[worker] = submit(methodcaller("itself"), sent.parcel, key=_key("copy"))
+            return worker, submit(methodcaller("run", task), sent.copies[worker], key=_key("task"))
 
     def _awaited(self, future: Any) -> bytes:
         with self._explained():

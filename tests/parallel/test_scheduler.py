@@ -49,7 +49,11 @@ def test_both_workers_share_the_tasks_and_unpack_the_data_once(address):
 
     tasks = itertools.count()
     with nr.use_scheduler(address):
-        found = list(itertools.islice(parallel_map(count, tasks), 30))
+        results = parallel_map(count, tasks)
+        found = list(itertools.islice(results, 10))
+        time.sleep(2.5)  # in which Dask clears out the replicas that no task needs
+        found += itertools.islice(results, 20)
+        results.close()
     assert [task for task, _, _ in found] == list(range(30)) and next(tasks) <= 30 + 2 * TASKS_AHEAD
     first_uses = [process for _, process, uses in found if uses == 1]
     assert len(set(first_uses)) == len(first_uses) == 2 and os.getpid() not in first_uses
