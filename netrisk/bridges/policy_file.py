@@ -1,6 +1,7 @@
 """Maintenance policies as TOML, and the published ones."""
 
 import dataclasses
+import re
 import tomllib
 from importlib.resources import files
 from pathlib import Path
@@ -65,7 +66,9 @@ def _built(kind: Any, entries: dict[str, Any], where: str, **ours: Any) -> Any:
 
 def _value(key: str, value: Any) -> Any:
     if key == "improve_to" and isinstance(value, dict):
-        return {int(state) if state.isdecimal() else state: share for state, share in value.items()}
+        return {
+            int(state) if re.fullmatch(r"\d{1,9}", state) else state: share for state, share in value.items()
+        }
     if key not in _UNCERTAIN or not isinstance(value, list | dict):
         return value
     with naming(key):

@@ -51,11 +51,6 @@ def opened(path: Path) -> Iterator[Any]:
             with rasterio.open(path.absolute(), driver=raster_driver(path)) as dataset:
                 if dataset.tags(ns="OVERVIEWS"):
                     raise InputError(f"{path} points to another file for overviews. Export it as a GeoTIFF.")
-                if dataset.driver == "AAIGrid" and dataset.width * dataset.height > path.stat().st_size:
-                    raise InputError(
-                        f"{path} is too short for its {dataset.width:,} by {dataset.height:,} cells. "
-                        "Get a fresh copy."
-                    )
                 cell_bytes = 8 if dataset.dtypes[0].endswith("64") else 4
                 if np.prod(dataset.block_shapes[0], dtype=float) * cell_bytes > MAX_BLOCK_BYTES:
                     raise InputError(

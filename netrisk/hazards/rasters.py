@@ -20,7 +20,7 @@ from netrisk.hazards.measures import DEPTH, INTENSITY, Measure, Ramp
 from netrisk.hazards.model import Exposure, Hazard, NoOverlapError, record_options
 from netrisk.hazards.options import Options
 from netrisk.io.crs import boxes_meet, no_overlap_error, settle_crs
-from netrisk.io.files import input_file, is_compressed
+from netrisk.io.files import input_file, is_compressed, read_blocks
 from netrisk.network.model import Network
 from netrisk.notes import Notes
 
@@ -168,8 +168,14 @@ def _choose_band(dataset: Any, path: Path, options: Options) -> int:
 
 def settle_position(dataset: Any, band: int, path: Path, given_crs: object, notes: Notes) -> pyproj.CRS:
     transform = dataset.transform
-    if transform.is_identity or transform.is_degenerate or not (np.abs(tuple(transform)) < 1e12).all():
+    if (
+        transform.is_identity
+        or abs(transform.determinant) < 1e-30
+        or not (np.abs(tuple(transform)) < 1e12).all()
+    ):
         raise InputError(f"{path} does not say where its cells lie. Export it as a GeoTIFF with a position.")
+    if dataset.driver == "AAIGrid":
+        _check_whole_grid(dataset, path)
     # The edges of a world raster may lie past the poles, so test the middles of its corner cells.
     corners = [(x, y) for x in (0.5, dataset.width - 0.5) for y in (0.5, dataset.height - 0.5)]
     xy = np.array(dataset.xy(*np.array(corners)[:, ::-1].T - 0.5)).T.round(6)
@@ -177,3 +183,16 @@ def settle_position(dataset: Any, band: int, path: Path, given_crs: object, note
     if not len(Grid(dataset, band, crs, 1).extent()):
         raise InputError(f"{path} lies outside the range of {crs.name}. Check its CRS or --crs.")
     return crs
+
+
+def _check_whole_grid(dataset: Any, path: Path) -> None:
+    """GDAL takes twice as long to give up for each row that an ASCII grid lacks."""
+    shortest_header = 10
+    if (
+        sum(len(block.split()) for block in read_blocks(path))
+        < shortest_header + dataset.width * dataset.height
+    ):
+        raise InputError(
+            f"{path} cannot be read as a raster: it lacks some of its {dataset.width:,} by "
+            f"{dataset.height:,} cells. Get a fresh copy."
+        )

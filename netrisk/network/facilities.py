@@ -76,7 +76,8 @@ def _given(network: Network, source: LayerSource, notes: Notes) -> tuple[list[st
     gap_m, rows = _nearest(network, lonlat)
     near = gap_m <= FARTHEST_M
     if not near.any() and not from_osm:
-        raise no_overlap_error("The list of facilities", lonlat, node_lonlat(network, "Placing facilities"))
+        named = "The list of facilities" if isinstance(source, pd.DataFrame) else table.source
+        raise no_overlap_error(named, lonlat, node_lonlat(network, "Placing facilities"))
     if not near.all():
         notes.warn(
             f"Facilities over {FARTHEST_M / 1000:g} km from any node ({(~near).sum():,}) were left out."

@@ -142,6 +142,11 @@ CASES = {
     "hurdat fixes": ("a.txt", exposure, FORMATS["hurdat"].content.replace(", 2,", ", 999999999,")),
     "pbf block": ("a.osm.pbf", nr.read_network, edited("pbf", 0, struct.pack(">i", 2**31 - 1))),
     "ascii grid": ("a.asc", exposure, GRID.format(9 * 10**6, 9 * 10**6).replace("1e-8", "2e-7")),
+    "ascii grid cut short": (
+        "a.asc",
+        exposure,
+        GRID.format(1, 60).replace("1e-8", "0.02").replace("r 9", "r 10"),
+    ),
     "raster block": ("a.tif", exposure, one_block_raster),
     "states": ("a.csv", nr.read_inspections, "bridge_id,year,state\na,2000,0\na,2002,999999999\n"),
 }

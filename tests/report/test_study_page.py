@@ -109,7 +109,7 @@ def test_every_control_works(open_map, coquimbo, width, height):
 def test_it_prints_whole_maps_on_few_pages(open_map, coquimbo):
     with open_map(coquimbo / "map.html") as page:
         page.emulate_media(media="print")
-        settled(page, "maps.every((map) => map.getSize().x < 450)")
+        settled(page, "maps.every((map) => map.getSize().x <= 530)")  # 140 mm
         corners = pd.read_csv(coquimbo / "nodes.csv")[["lat", "lon"]].agg(["min", "max"]).to_numpy().tolist()
         assert page.evaluate("(corners) => maps.every((map) => map.getBounds().contains(corners))", corners)
         assert page.locator("button:visible:not([aria-pressed=true]), input:visible").count() == 0
