@@ -9,6 +9,7 @@ import shapely
 
 from netrisk.arrays import Ints
 from netrisk.geodesy import centre_of
+from netrisk.hazards.footprints import Surroundings
 from netrisk.io.crs import boxes_meet, no_overlap_error, to_lonlat
 from netrisk.io.layers import LayerSource, read_layer, require_shapes
 from netrisk.io.values import as_text
@@ -61,7 +62,7 @@ def ground_data(network: Network, territory: Territory, boundary: gpd.GeoDataFra
 def page_data(page: Page, network: Network) -> dict[str, Any]:
     sheet, shown = sheet_for(network), _shown_links(network)
     return {
-        "hazard": _hazard(sheet, page.outlines),
+        "hazard": _hazard(sheet, page.outlines, network),
         "markers": _markers(sheet, page.markers),
         "selected": page.selected,
         "views": [_view(sheet, view, shown) for view in page.views],
@@ -120,12 +121,14 @@ def hazard_bands(outlines: gpd.GeoDataFrame) -> list[gpd.GeoDataFrame]:
     return [areas[depth == number] for number in np.unique(depth)]
 
 
-def _hazard(sheet: Sheet, outlines: gpd.GeoDataFrame | None) -> dict[str, Any]:
+def _hazard(sheet: Sheet, outlines: gpd.GeoDataFrame | None, network: Network) -> dict[str, Any]:
     shapes = np.empty(0, dtype=object) if outlines is None else outlines.geometry.to_numpy()
     dimensions = shapely.get_dimensions(shapes)
     bands = [] if outlines is None else hazard_bands(outlines)
+    window = [shapely.box(*Surroundings.of(network, "A map").padded)] if bands else [None]
     return {
         "colour": palette.HAZARD,
+        "cutAt": sheet.boxes(window)[0],
         "bands": [[sheet.outlines([shape], _AREA_VERTICES) for shape in band.geometry] for band in bands],
         "tracks": sheet.outlines(shapes[dimensions == 1], _AREA_VERTICES),
         "points": sheet.points(shapes[dimensions == 0])[:MAX_DOTS],

@@ -197,8 +197,15 @@ const Picture = L.Renderer.extend({
   },
 
   paintHazard(pen, frame) {
-    const { colour, points } = this.data.hazard;
+    const { colour, points, cutAt } = this.data.hazard, { left, top, scale } = frame;
     pen.lineCap = "butt";
+    pen.save();
+    if (cutAt) {  // The areas were cut off at its sides, which must not look like the hazard's edge.
+      const [x0, y0, x1, y1] = cutAt.map((units, at) => (units - (at % 2 ? top : left)) * scale);
+      pen.beginPath();
+      pen.rect(x0 + 2, y0 + 2, x1 - x0 - 4, y1 - y0 - 4);
+      pen.clip();
+    }
     pen.fillStyle = hatching(pen, colour);
     this.bands.forEach((band, depth) => {
       for (const area of band) {
@@ -207,6 +214,7 @@ const Picture = L.Renderer.extend({
         strokePen(pen, colour, depth ? 1.3 : 0.8, [[], [5, 3], [1.5, 2]][depth]);
       }
     });
+    pen.restore();
     this.tracks.traceAll(pen, frame);
     strokePen(pen, colour, 2);
     this.paintDots(pen, frame, points, colour);
