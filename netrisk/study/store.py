@@ -93,14 +93,20 @@ def _kept(path: Path) -> Found | None:
 
 
 def _packed(found: Found) -> bytes:
-    has_shapes = {name: isinstance(table, gpd.GeoDataFrame) for name, table in found.tables.items()}
-    content = {"data": found.data, "tables": has_shapes, "notes": dataclasses.asdict(found.notes)}
+    # Plain Parquet and the name of a CRS, since GeoParquet's definition of one takes long to parse.
+    shaped = {name: table for name, table in found.tables.items() if isinstance(table, gpd.GeoDataFrame)}
+    content = {
+        "data": found.data,
+        "tables": list(found.tables),
+        "crs": {name: table.crs and table.crs.srs for name, table in shaped.items()},
+        "notes": dataclasses.asdict(found.notes),
+    }
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w") as archive:
         archive.writestr(_DATA, json.dumps(content, default=_plain))
         for name, table in found.tables.items():
             parquet = io.BytesIO()
-            _with_one_type_a_column(table).to_parquet(parquet)
+            _with_one_type_a_column(table.to_wkb() if name in shaped else table).to_parquet(parquet)
             archive.writestr(f"{name}.parquet", parquet.getvalue())
     return packed.getvalue()
 
@@ -109,9 +115,11 @@ def _unpacked(source: Path | io.BytesIO) -> Found:
     with zipfile.ZipFile(source) as archive:
         content = json.loads(archive.read(_DATA))
         tables = {
-            name: (gpd if has_shapes else pd).read_parquet(io.BytesIO(archive.read(f"{name}.parquet")))
-            for name, has_shapes in content["tables"].items()
+            name: pd.read_parquet(io.BytesIO(archive.read(f"{name}.parquet"))) for name in content["tables"]
         }
+    for name, crs in content["crs"].items():
+        shapes = gpd.GeoSeries.from_wkb(tables[name]["geometry"], crs=crs)
+        tables[name] = gpd.GeoDataFrame(tables[name], geometry=shapes.rename("geometry"))
     return Found(content["data"], tables, Notes(**content["notes"]))
 
 

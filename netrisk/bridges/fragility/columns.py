@@ -24,15 +24,21 @@ class Columns:
         return self.bridges[name].astype("string").fillna("").astype("str").str.strip()
 
     def numbers(self, name: str, low: float = 0, high: float = math.inf, *, above: bool = False) -> Floats:
-        text = self.text(name)
-        cells = text.replace({"True": "1", "False": "0"})
-        numbers: Floats = pd.to_numeric(cells, errors="coerce").to_numpy(dtype=float)
+        if name not in self.bridges:
+            return np.full(self.count, np.nan)
+        cells = self.bridges[name]
+        is_filled = cells.notna().to_numpy()
+        if cells.dtype != np.float64:
+            cells = pd.to_numeric(self.text(name).replace({"True": "1", "False": "0"}), errors="coerce")
+        numbers: Floats = cells.to_numpy(dtype=float)
         valid = np.isfinite(numbers) & (numbers > low if above else numbers >= low) & (numbers <= high)
-        self.refuse(name, ~valid, f"a number{describe_range(low, high, above=above)}")
+        self.refuse(name, is_filled & ~valid, f"a number{describe_range(low, high, above=above)}")
         return numbers
 
     def refuse(self, name: str, invalid: Bools, wanted: str) -> None:
         """Stop at the first filled cell among `invalid`."""
+        if not invalid.any():
+            return
         text = self.text(name)
         for row in np.flatnonzero(invalid & (text != "").to_numpy())[:1]:
             bridge = self.text("bridge_id")[row] or row + 1
