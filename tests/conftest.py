@@ -1,11 +1,13 @@
 import gc
 import os
 import socket
+from contextlib import contextmanager
 
 import pytest
 from hypothesis import HealthCheck, settings
 from hypothesis.internal.conjecture import providers
 
+from scripts.browser import MISSING, chromium, chromium_path
 from tests.support import SHARED, unavailable
 
 # Compiled kernels leave millions of objects behind, which the collector would keep going through.
@@ -27,7 +29,7 @@ def pytest_collection_modifyitems(items):
     Then come the longest files, so that neither worker is left to finish one alone.
     """
     first = ("test_commands.py", "test_install.py", "test_first_use.py", "io")
-    longest = ("study", "test_map.py", "test_docs.py", "test_validation.py", "parallel")
+    longest = ("test_docs.py", "study", "test_study_page.py", "test_map.py", "test_validation.py", "parallel")
     order = {name: rank for rank, name in enumerate(first + longest)}
     items.sort(key=lambda item: order.get(item.path.name, order.get(item.path.parent.name, len(order))))
 
@@ -38,6 +40,32 @@ def data():
     if not (SHARED / "data").is_dir():
         unavailable("../shared/data is absent")
     return SHARED / "data"
+
+
+@pytest.fixture(scope="module")
+def open_map():
+    """Open a file in Chromium. On leaving, fail if the page logged an error or asked for anything else."""
+    if chromium_path() is None:
+        unavailable(MISSING)
+
+    @contextmanager
+    def opened(path, width=1400, height=900):
+        page = browser.new_page(viewport={"width": width, "height": height}, offline=True)
+        faults, requests = [], []
+        page.on(
+            "console", lambda message: message.type in ("error", "warning") and faults.append(message.text)
+        )
+        page.on("pageerror", lambda error: faults.append(str(error)))
+        page.on("dialog", lambda dialog: (faults.append("a dialog opened"), dialog.dismiss()))
+        page.on("request", lambda request: requests.append(request.url))
+        page.goto(path.as_uri())
+        yield page
+        page.close()
+        assert faults == []
+        assert [url for url in requests if not url.startswith("data:")] == [path.as_uri()]
+
+    with chromium() as browser:
+        yield opened
 
 
 @pytest.fixture
@@ -60,7 +88,8 @@ def leave_out(monkeypatch):
 @pytest.fixture(autouse=True)
 def coarse_outlines(request, monkeypatch):
     """A hazard's outline is only drawn, and these tests do not look at it."""
-    if {"cli", "damage", "planning", "resilience", "test_docs.py"} & set(request.path.parts[-2:]):
+    indifferent = {"cli", "damage", "io", "parallel", "planning", "resilience", "test_docs.py"}
+    if indifferent & set(request.path.parts[-2:]):
         monkeypatch.setattr("netrisk.hazards.footprints._LATTICE_POINTS", 2500)
 
 

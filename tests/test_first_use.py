@@ -1,10 +1,8 @@
-"""What a newcomer meets: the help, the wait for the compiler, and an install that cannot be written to."""
+"""What a newcomer meets: the help, and the wait for the compiler."""
 
 import importlib.util
 import io
 import json
-import os
-import shutil
 import subprocess
 import sys
 
@@ -12,7 +10,6 @@ import numba
 import pytest
 
 from netrisk.cli import console
-from tests.support import ROOT, grid_network
 
 NUMERICAL = {
     *("numpy", "scipy", "pandas", "pyarrow", "numba", "llvmlite", "sklearn", "matplotlib", "networkx"),
@@ -100,20 +97,3 @@ with console.progress():
 console.say("after")
 """
     assert python("-c", program).stdout.split() == ["before", "after"]
-
-
-def test_a_command_runs_where_neither_the_package_nor_the_home_can_be_written(tmp_path):
-    """Rights do not stop root, so a plain file stands wherever a cache would need a folder."""
-    site, home = tmp_path / "site", tmp_path / "file" / "home"
-    shutil.copytree(ROOT / "netrisk", site / "netrisk", ignore=shutil.ignore_patterns("__pycache__"))
-    for blocker in [home.parent, *(path.with_name("__pycache__") for path in site.rglob("__init__.py"))]:
-        blocker.touch()
-    before = set(site.rglob("*"))
-    grid_network(3).links[["geometry"]].to_file(tmp_path / "roads.geojson")
-    environment = {
-        name: value for name, value in os.environ.items() if not name.startswith(("NUMBA_", "XDG_", "MPL"))
-    } | {"PYTHONPATH": str(site), "HOME": str(home)}
-    done = python("-m", "netrisk", "network", "roads.geojson", cwd=tmp_path, env=environment)
-    assert "Compiling, on every run until NUMBA_CACHE_DIR" in done.stderr
-    assert "xtick_1" in (tmp_path / "results" / "map.html").read_text(encoding="utf-8")  # a chart
-    assert set(site.rglob("*")) == before

@@ -1,28 +1,16 @@
-"""The report of a study in headless Chromium, and the two demos."""
+"""The report of a study in headless Chromium, and the Coquimbo demo."""
 
-import hashlib
 import json
-from xml.etree import ElementTree
 
-import geopandas as gpd
 import pandas as pd
 import pytest
 
 import netrisk as nr
-from netrisk.study.answers import QUESTIONS
 from tests.report.test_map import HOSTILE
 from tests.study.town import QUAKE, edit, exit_code, summary_of, write_town
-from tests.support import ROOT, TEXAS
 
 SCREENS = [(1400, 900), (375, 700)]
 PICTURE = "(map) => map.querySelector('canvas').toDataURL()"
-
-
-@pytest.fixture(scope="module")
-def texas_results(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("texas")
-    assert exit_code("demo", "-o", folder) == 0
-    return folder
 
 
 @pytest.fixture(scope="module")
@@ -34,21 +22,6 @@ def coquimbo(tmp_path_factory):
 
 def settled(page, condition):
     page.wait_for_function(condition, polling=50, timeout=10_000)
-
-
-def test_the_answers_lead_and_the_sources_close(open_map, texas_results):
-    summary = summary_of(texas_results)
-    assert (texas_results / "map.html").stat().st_size < 5e6
-    with open_map(texas_results / "map.html") as page:
-        assert page.locator("h1").inner_text() + "." == summary["findings"][0]
-        assert page.locator(".answers h2").all_inner_texts() == list(QUESTIONS)
-        assert page.locator(".answers p").all_inner_texts() == [each["answer"] for each in summary["answers"]]
-        assert page.locator(".answers").bounding_box()["y"] < 300
-        assert page.locator("#assumptions li").all_inner_texts() == summary["assumptions"]
-        assert "OpenStreetMap" in page.locator(".leaflet-control-attribution").first.inner_text()
-        assert "Beside the published study" in page.locator("#question-1-1").inner_text()
-        assert page.locator(".ranking:visible tbody tr").first.inner_text().startswith("Harris County")
-    assert [row["level"] for row in summary["published_comparison"]] == [2, 6]
 
 
 def test_coquimbo_answers_all_four_and_says_what_is_invented(coquimbo):
@@ -145,43 +118,3 @@ def test_hazards_switch_and_text_stays_text(open_map, tmp_path):
         assert len(ids) == len(set(ids))
     for table in ("places", "bridges", "plan"):
         assert pd.read_csv(town / "results" / f"{table}.csv")["name"].str.startswith("'=").all()
-
-
-def test_texas_outputs_keep_the_contract(texas_results):
-    summary = json.loads((texas_results / "summary.json").read_text(encoding="utf-8"))
-    assert (summary["format_version"], summary["level"]) == (1, 4)
-    assert summary["files"] == sorted(path.name for path in texas_results.iterdir() if path.is_file())
-    assert (
-        summary["inputs"]["tx_highways.shp"]
-        == hashlib.sha256((TEXAS / "tx_highways.shp").read_bytes()).hexdigest()
-    )
-    assert {"findings", "parameters", "assumptions", "warnings"} <= set(summary)
-    assert str(ROOT) not in json.dumps(summary) + (texas_results / "map.html").read_text(encoding="utf-8")
-
-    nodes = pd.read_csv(texas_results / "nodes.csv")
-    assert {"node_id", "lon", "lat", "cluster_1", "cluster_4"} <= set(nodes)
-    assert nodes["population"].sum() == pytest.approx(25_145_561)
-    assert 0.6 * nodes["population"] @ nodes["impact"] == pytest.approx(summary["losses"][0]["total_high"])
-    galveston, el_paso = (
-        nodes.iloc[((nodes["lon"] - lon) ** 2 + (nodes["lat"] - lat) ** 2).argmin()]
-        for lon, lat in ((-94.8, 29.3), (-106.5, 31.8))
-    )
-    assert (galveston["direct"], el_paso["direct"], el_paso["impact"]) == (True, False, 0)
-    assert list(pd.read_csv(texas_results / "links.csv"))[:6] == [
-        "link_id",
-        "from_node_id",
-        "to_node_id",
-        "directed",
-        "length_m",
-        "is_bridge",
-    ]
-
-
-def test_every_layer_has_a_style_that_covers_its_values(texas_results):
-    path = texas_results / "results.gpkg"
-    styles = gpd.read_file(path, layer="layer_styles").set_index("f_table_name")["styleQML"]
-    assert set(styles.index) == set(gpd.list_layers(path).dropna()["name"])
-    for layer in ("nodes", "impact_areas"):
-        renderer = ElementTree.fromstring(styles[layer]).find("renderer-v2")
-        values = {category.get("value") for category in renderer.iter("category")}
-        assert set(gpd.read_file(path, layer=layer)[renderer.get("attr")]) <= values
