@@ -97,8 +97,9 @@ def sojourn_tables(groups: Sequence[Sequence[Distribution]]) -> Floats:
     return draw_tables([each for sojourns in groups for each in (*sojourns, fixed(_FOR_EVER_YEARS))])
 
 
-def simulate_span(stock: Stock, rules: Rules, span: range, samples: int, seed: int) -> Tally:
-    bridges, moments = len(span), len(rules.discount)
+def simulate_span(stock: Stock, rules: Rules, span: range, seed: int, spending_by_run: Floats) -> Tally:
+    """Adds to `spending_by_run`, which is too large to make anew for every few bridges."""
+    bridges, (samples, moments) = len(span), spending_by_run.shape
     states, actions = rules.applies.shape
     tally = Tally(
         np.zeros((bridges, moments, states), np.int64),
@@ -106,7 +107,7 @@ def simulate_span(stock: Stock, rules: Rules, span: range, samples: int, seed: i
         np.zeros((bridges, moments, actions), np.int64),
         np.zeros((moments, actions), np.int64),
         np.zeros((bridges, samples)),
-        np.zeros((samples, moments)),
+        spending_by_run,
     )
     _live(stock, rules, tally, span.start, seed)
     return tally

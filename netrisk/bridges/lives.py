@@ -45,8 +45,7 @@ class Lives:
         def run(spans: Sequence[range]) -> tuple[list[_Span], Floats]:
             found, by_run = [], np.zeros((samples, years + 1))
             for span in spans:
-                tally = simulate_span(stock, rules, span, samples, seed)
-                by_run += tally.spending_by_run
+                tally = simulate_span(stock, rules, span, seed, by_run)
                 costs = np.array(list(_cost_columns(tally.cost.T).values()))
                 found.append((span, tally.state_changes, tally.spending, tally.uses, tally.first_uses, costs))
             return found, by_run
