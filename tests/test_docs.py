@@ -7,6 +7,7 @@ import shutil
 import pytest
 
 from netrisk.cli import main
+from tests.study.town import write_town
 from tests.support import ROOT, TEXAS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -24,9 +25,17 @@ def examples(page):
             yield from (words[1:] for words in lines if words[:1] == ["netrisk"])
 
 
+def folder_for(page, folder):
+    """The page on studies names no file, and the demo's tests already run a study of Texas."""
+    if page.name != "studies.md":
+        return shutil.copytree(TEXAS, folder)
+    (write_town(folder) / "study.toml").unlink()
+    return folder
+
+
 @pytest.mark.parametrize("page", [page for page in PAGES if any(examples(page))], ids=lambda page: page.name)
 def test_examples_run(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(shutil.copytree(TEXAS, tmp_path / "work"))
+    monkeypatch.chdir(folder_for(page, tmp_path / "work"))
     names = {}
     for example in examples(page):
         if isinstance(example, str):
