@@ -6,24 +6,26 @@ python -m scripts.benchmark_scale speedup [JOB..]   two workers against one, bes
 """
 
 import resource
+import statistics
 import sys
 import tempfile
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
 from functools import cache, partial
 from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
 
 import netrisk as nr
-from scripts.loopback_cluster import loopback_cluster
+from scripts.loopback_cluster import Cluster, loopback_cluster
 from scripts.synthetic_state import demand_of, earthquake_of, write_study
 
 STATE_LINKS, STATE_SAMPLES, MOST_GB = 500_000, 10_000, 8
 WARM_UP_LINKS, USUAL_LINKS, MOST_GROWTH = 300, 10_000, 15
-SPEEDUP_LINKS, ROUNDS, LEAST_SPEEDUP = 10_000, 2, 1.6
+SPEEDUP_LINKS, WARM_UP_SAMPLES, ROUNDS, LEAST_SPEEDUP = 10_000, 1000, 5, 1.6
 
 
 class Study:
@@ -150,41 +152,55 @@ def _clock_s(folder: Path, job: str, workers: int, samples: int | None = None) -
     return study.seconds[job][1]
 
 
-def _least(measure: Callable[[], float]) -> float:
-    return min(measure() for _ in range(ROUNDS))
+def _on_dask_s(cluster: Cluster, folder: Path, job: str, samples: int | None = None) -> float:
+    with nr.use_scheduler(cluster.address):
+        return _clock_s(folder, job, 1, samples)
+
+
+@contextmanager
+def _cluster_of(workers: int, root: Path) -> Iterator[Cluster]:
+    (folder := root / f"cluster-{workers}").mkdir()
+    with loopback_cluster(folder) as cluster:
+        for _ in range(workers):
+            cluster.start_worker()
+        cluster.wait_for(workers)
+        yield cluster
 
 
 def speedup(root: Path, jobs: list[str]) -> None:
-    folder, jobs = _written(root, SPEEDUP_LINKS), jobs or list(JOBS)
-    one, two, apart, on_dask = {}, {}, {}, {}
-    with _other_processes(1) as first, _other_processes(1) as second:
+    folder = _written(root, SPEEDUP_LINKS)
+    with (
+        _other_processes(1) as first,
+        _other_processes(1) as second,
+        _cluster_of(1, root) as small,
+        _cluster_of(2, root) as large,
+    ):
 
         def both(job: str, samples: int | None = None) -> float:
             running = [each.submit(_clock_s, folder, job, 1, samples) for each in (first, second)]
             return max(each.result() for each in running)
 
-        for job in jobs:
-            _clock_s(folder, job, 1, 200)
-            both(job, 200)
-            rounds = [(_clock_s(folder, job, 1), _clock_s(folder, job, 2), both(job)) for _ in range(ROUNDS)]
-            one[job], two[job], apart[job] = map(min, zip(*rounds, strict=True))
-    with loopback_cluster(root) as cluster:
-        for count in (1, 2):
-            cluster.start_worker()
-            cluster.wait_for(count)
-            with nr.use_scheduler(cluster.address):
-                for job in jobs:
-                    _clock_s(folder, job, 1, 1000)
-                    on_dask[job, count] = _least(partial(_clock_s, folder, job, 1))
-    for job in jobs:
-        possible = 2 * one[job] / apart[job]
-        print(f"{job}, {JOBS[job]:,} samples: two independent processes do {possible:.2f}x the work of one")
-        pairs = {"thread": (one[job], two[job]), "Dask worker": (on_dask[job, 1], on_dask[job, 2])}
-        for name, (slow, fast) in pairs.items():
-            ratio = slow / fast
-            verdict = _verdict(ratio >= LEAST_SPEEDUP) if possible >= LEAST_SPEEDUP else "  (machine busy)"
-            times = f"one {name} {slow:.2f} s, two {fast:.2f} s"
-            print(f"  {times}: {ratio:.2f}x (target {LEAST_SPEEDUP}x){verdict}")
+        def round_of(job: str, samples: int | None = None) -> list[float]:
+            """Every way in turn, so that a slow spell of the machine does not favour one."""
+            threads = [_clock_s(folder, job, count, samples) for count in (1, 2)]
+            dask = [_on_dask_s(cluster, folder, job, samples) for cluster in (small, large)]
+            return [both(job, samples), *threads, *dask]
+
+        for job in jobs or JOBS:
+            round_of(job, WARM_UP_SAMPLES)
+            rounds = [round_of(job) for _ in range(ROUNDS)]
+            apart, one, two, one_dask, two_dask = map(statistics.median, zip(*rounds, strict=True))
+            possible = 2 * one / apart
+            print(
+                f"{job}, {JOBS[job]:,} samples: two independent processes do {possible:.2f}x the work of one"
+            )
+            for name, slow, fast in (("thread", one, two), ("Dask worker", one_dask, two_dask)):
+                ratio = slow / fast
+                verdict = (
+                    _verdict(ratio >= LEAST_SPEEDUP) if possible >= LEAST_SPEEDUP else "  (machine busy)"
+                )
+                times = f"one {name} {slow:.2f} s, two {fast:.2f} s"
+                print(f"  {times}: {ratio:.2f}x (target {LEAST_SPEEDUP}x){verdict}", flush=True)
 
 
 if __name__ == "__main__":
