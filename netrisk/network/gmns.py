@@ -80,7 +80,9 @@ def read_gmns(
     replaced = [column for name in ("directed", "length_m") if (column := table.find(name))]
     frame = shaped.frame.drop(columns=replaced).assign(directed=_directed(table, ends, notes), length_m=0.0)
     shaped = dataclasses.replace(shaped, frame=frame)
-    network = link_table.network_from_rows(shaped, ends, nodes, notes, log, length_unit=None)
+    network = link_table.network_from_rows(
+        shaped, ends, nodes, notes, log, length_unit=None, lines_may_be_reversed=True
+    )
 
     lines = network.links.geometry.to_numpy() if network.has_coordinates else None
     unit = length_unit or _length_unit(table, config.get("long_length"), lines, notes)

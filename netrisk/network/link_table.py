@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from netrisk.arrays import Floats, Ints, Shapes
+from netrisk.arrays import Bools, Floats, Ints, Shapes
 from netrisk.errors import InputError
 from netrisk.geodesy import distance_m, line_lengths_m
 from netrisk.io.crs import points_to_lonlat, settle_crs, to_lonlat
@@ -101,11 +101,12 @@ def network_from_rows(
     log: ProblemLog,
     *,
     length_unit: str | None,
+    lines_may_be_reversed: bool = False,
 ) -> Network:
     """Keep every node and link as given."""
     nodes, tail, head = _nodes(table, ends, node_rows)
-    lines = _single_lines(table, log)
-    lonlat, lines = _positions(nodes, tail, head, lines, table.source)
+    drawn = _single_lines(table, log)
+    lonlat, lines = _positions(nodes, tail, head, drawn, table.source)
     if lonlat is not None:
         stray = _misplacement_m(lonlat, tail, head, lines) > MISPLACED_M
         details = (f"row {row} is drawn away from its node; joined by id" for row in table.frame.index[stray])
@@ -118,9 +119,34 @@ def network_from_rows(
     direction = (
         _unstated_direction(tail, head, table, notes) if columns.direction is None else columns.direction
     )
+    if lonlat is not None and not lines_may_be_reversed:
+        turned = ~shapely.is_missing(drawn) & ~shapely.equals_exact(drawn, lines)
+        if (doubted := turned & (direction != 0) & ~_mirrored(tail, head)).any():
+            direction = np.where(doubted & _drawing_decides(ends), -direction, direction)
+            _note_turned(table.frame.index[doubted], lonlat[tail[doubted]], ends, notes, log)
     frame = node_frame(typed_ids(pd.Series(nodes.ids)), lonlat)
     frame = frame.join(nodes.own)[[*NODE_COLUMNS, *nodes.own.columns, "geometry"]]
     return assemble(frame, tail, head, attributes, direction=direction, lines=lines, notes=notes)
+
+
+def _drawing_decides(ends: tuple[str, str]) -> bool:
+    """An undirected graph from osmnx has u and v in any order, and draws each line as it is driven."""
+    return tuple(map(plain_name, ends)) == ("u", "v")
+
+
+def _note_turned(
+    rows: pd.Index, lonlat: Floats, ends: tuple[str, str], notes: Notes, log: ProblemLog
+) -> None:
+    fault = f"drawn from '{ends[1]}' to '{ends[0]}'"
+    follows = "the drawing" if _drawing_decides(ends) else "the ids"
+    log.add(
+        "one-way against ids", (f"row {row} is {fault}; traffic follows {follows}" for row in rows), lonlat
+    )
+    finding = f"One-way lines that are {fault}: {len(rows):,}. Their traffic follows {follows}"
+    if _drawing_decides(ends):
+        notes.assume(f"{finding}, as in an undirected graph from osmnx.")
+    else:
+        notes.warn(f"{finding}. If the drawing is right, remove those two columns.")
 
 
 def ids_fit_drawing(table: Table, ends: tuple[str, str]) -> bool:
@@ -256,10 +282,14 @@ def lengths_m(table: Table, unit: str | None, lines: Shapes | None, notes: Notes
     return np.where(missing, measured_m, stated_m)
 
 
-def _unstated_direction(tail: Ints, head: Ints, table: Table, notes: Notes) -> Ints:
+def _mirrored(tail: Ints, head: Ints) -> Bools:
+    """The links that are listed the other way round too."""
     size = max(tail.max(), head.max()) + 1
-    mirrored = np.isin(tail * size + head, head * size + tail) & (tail != head)
-    if table.separator is not None and mirrored.mean() > 0.5:
+    return np.asarray(np.isin(tail * size + head, head * size + tail) & (tail != head))
+
+
+def _unstated_direction(tail: Ints, head: Ints, table: Table, notes: Notes) -> Ints:
+    if table.separator is not None and _mirrored(tail, head).mean() > 0.5:
         notes.assume(
             "No column gives the direction, but most links are listed both ways, so each is one-way."
         )

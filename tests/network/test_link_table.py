@@ -133,6 +133,29 @@ def test_miami_beach_nodes_are_found_though_lines_run_either_way(data):
     found, true = (each.nodes.set_index("node_id")[["lon", "lat"]].sort_index() for each in (network, given))
     pd.testing.assert_frame_equal(found, true, atol=1e-9, rtol=0)
     assert "misplaced end" not in network.problems["kind"].tolist()
+    drawn = gpd.read_file(data / "flood" / "miami_beach_edges.gpkg").query("oneway").geometry
+    assert set(network.links.query("directed").geometry.to_wkt()) == set(drawn.to_wkt())
+
+
+def one_way_triangle(first, second, **more):
+    """Drawn round 1, 2, 3, with the ids of the last line the other way."""
+    spots = [(0, 0), (0.01, 0), (0, 0.01)]
+    lines = shapely.linestrings([[spots[row], spots[(row + 1) % 3]] for row in range(3)])
+    columns = {first: [1, 2, 1], second: [2, 3, 3], "oneway": True} | more
+    return nr.read_network(gpd.GeoDataFrame(columns, geometry=lines, crs=4326))
+
+
+@pytest.mark.parametrize(
+    ("ends", "last", "warns"), [(("u", "v"), [3, 1], False), (("from", "to"), [1, 3], True)]
+)
+def test_a_one_way_line_drawn_against_its_ids_is_listed(ends, last, warns):
+    network = one_way_triangle(*ends)
+    assert network.links[["from_node_id", "to_node_id"]].to_numpy().tolist() == [[1, 2], [2, 3], last]
+    start = network.nodes.set_index("node_id").geometry[last[0]]
+    assert shapely.get_point(network.links.geometry[2], 0) == start
+    assert network.problems["kind"].tolist() == ["one-way against ids"]
+    assert any("One-way lines" in each for each in network.notes.warnings) == warns
+    assert one_way_triangle(*ends, oneway=[True, True, False]).problems.empty
 
 
 @pytest.mark.parametrize(
