@@ -5,6 +5,7 @@ import dataclasses
 import re
 import tempfile
 import warnings
+import zipfile
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -41,6 +42,7 @@ LONGITUDE_NAMES = ("lon", "longitude", "lng", "long")
 LATITUDE_NAMES = ("lat", "latitude")
 X_NAMES = (*LONGITUDE_NAMES, "x", "x_coord", "easting")
 Y_NAMES = (*LATITUDE_NAMES, "y", "y_coord", "northing")
+_SHP_LENGTH = slice(24, 28)  # in its header, as a count of 16-bit words
 WKT_NAMES = ("geometry", "wkt", "geom", "the_geom")
 
 
@@ -187,6 +189,8 @@ def _read_file(path: Path, layer: str | None, prefer: Collection[Kind], notes: N
         notes.warn(f"{path.name}: {complaint.message}")
     if Path(dataset).suffix.lower() != ".shp":
         return frame
+    if isinstance(frame, gpd.GeoDataFrame) and frame.geometry.isna().any():
+        _check_whole_shapefile(path, dataset)
     beside = (
         files.archive_members(path) if suffix == ".zip" else [each.name for each in path.parent.iterdir()]
     )
@@ -194,6 +198,21 @@ def _read_file(path: Path, layer: str | None, prefer: Collection[Kind], notes: N
     if f"{Path(dataset).stem}.dbf".lower() not in parts:
         notes.warn(f"{Path(dataset).name} has no .dbf beside it, so none of its columns were read.")
     return frame if f"{Path(dataset).stem}.cpg".lower() in parts else _recoded(frame, path.name, notes)
+
+
+def _check_whole_shapefile(path: Path, dataset: str) -> None:
+    """GDAL gives the rows past the end of a .shp as empty shapes, and says nothing."""
+    if path.suffix.lower() == ".zip":
+        with zipfile.ZipFile(path) as archive:
+            member = archive.getinfo(dataset.removeprefix(f"/vsizip/{path.resolve().as_posix()}/"))
+            with archive.open(member) as stream:
+                head, size = stream.read(_SHP_LENGTH.stop), member.file_size
+    else:
+        head, size = files.read_head(path), sum(map(len, files.read_blocks(path)))
+    if size < (stated := 2 * int.from_bytes(head[_SHP_LENGTH], "big")):
+        raise InputError(
+            f"{path} is cut short: its .shp has {size:,} of {stated:,} bytes. Copy or export it again."
+        )
 
 
 def _recoded(frame: pd.DataFrame, name: str, notes: Notes) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """Numbers, dates and ids, however they are spelled."""
 
 import re
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -54,19 +55,22 @@ def is_missing(text: pd.Series) -> pd.Series:
 def undecorated(text: pd.Series) -> pd.Series:
     if not text.str.contains(_NOT_BARE).any():
         return text
-    if (wide := text.str.contains("[\uff0b-\uff19]")).any():  # the full-width digits of East Asian keyboards
-        text = text.mask(wide, text[wide].str.translate(_FULL_WIDTH))
+    # The full-width digits of East Asian keyboards
+    text = _changed(text, "[\uff0b-\uff19]", lambda cells: cells.str.translate(_FULL_WIDTH))
     return replaced(text.str.replace("−", "-"), _DECORATION, r"\1", only=_NOT_BARE)
 
 
 def replaced(text: pd.Series, pattern: str, replacement: str, *, only: str) -> pd.Series:
     """Substitution with groups is slow, so it runs only on the cells that hold the pattern `only`."""
-    chosen = text.str.contains(only)
-    return (
-        text.mask(chosen, text[chosen].str.replace(pattern, replacement, regex=True))
-        if chosen.any()
-        else text
-    )
+    return _changed(text, only, lambda cells: cells.str.replace(pattern, replacement, regex=True))
+
+
+def _changed(text: pd.Series, holding: str, change: Callable[[pd.Series], pd.Series]) -> pd.Series:
+    """By position, since several cells may share a row's number."""
+    if (chosen := text.str.contains(holding).to_numpy()).any():
+        text = text.copy()
+        text.iloc[np.flatnonzero(chosen)] = change(text[chosen]).array
+    return text
 
 
 def is_number(text: pd.Series) -> pd.Series:

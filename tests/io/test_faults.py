@@ -43,6 +43,21 @@ def test_shapefile_that_states_no_encoding(tmp_path, encoding, page):
     assert any("not UTF-8" in each for each in network.notes.warnings) == (encoding != "utf-8")
 
 
+@pytest.mark.parametrize("is_zipped", [False, True])
+def test_a_shapefile_that_is_cut_short_is_not_one_with_empty_shapes(tmp_path, is_zipped):
+    def read():
+        zipped = is_zipped and shutil.make_archive(tmp_path / "all", "zip", tmp_path / "parts")
+        return nr.read_network(zipped or path)
+
+    (tmp_path / "parts").mkdir()
+    path, line = tmp_path / "parts" / "a.shp", shapely.LineString([(0, 0), (0.01, 0)])
+    gpd.GeoDataFrame(geometry=[line, None, shapely.reverse(line)], crs=4326).to_file(path)
+    assert "empty shape" in read().problems["kind"].tolist()
+    path.write_bytes(path.read_bytes()[:-8])
+    with pytest.raises(nr.InputError, match="cut short"):
+        read()
+
+
 def test_full_width_digits(tmp_path):
     (tmp_path / "t.csv").write_text("a,b\nx,\uff11\uff12\uff0e\uff15\n", encoding="utf-8")
     assert read_table(tmp_path / "t.csv", Notes()).numbers("b").tolist() == [12.5]

@@ -106,6 +106,14 @@ def test_files_that_are_cut_short_get_a_warning(town):
     assert "Is it whole" in network.notes.warnings[0] and "Is it whole" in notes.warnings[0]
 
 
+def test_several_spaced_numbers_on_one_line(town):
+    path = town(
+        trips="<END OF METADATA>\nOrigin 1\n1 : 1 000; 2 : 2 000;\nOrigin 2\n1 : \uff15; 2 : \uff16;\n"
+    )
+    trips = read_demand(path.with_name("Town_trips.tntp"), read_network(path))
+    assert trips["trips"].tolist() == [1000, 2000, 5, 6]
+
+
 def test_trips(town):
     path = town(trips=TRIPS, bad=TRIPS.replace("1:3", "7:3"), minus=TRIPS.replace("6.5", "-1"))
     network = read_network(path)
