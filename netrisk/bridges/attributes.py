@@ -24,8 +24,11 @@ _CONDITION_WORDS = {spelling: word for word in _STATE_OF_CONDITION for spelling 
 _LAST_YEAR = 2200
 _WORST_OWN_STATE = 20
 _VARYING_SKEW = 99
-_WIDEST_DECK_M = 200
+WIDEST_DECK_M = 200
 _LONGEST_SPAN_M = 2100
+# In state inventories the median length is 1.0 to 1.1 times the spans by the longest span.
+_MOST_LENGTH_BY_SPANS = 2.5
+UNIT_DOUBT = "If the unit is not metres"
 
 
 def attributes(fields: Fields, crs: object) -> pd.DataFrame:
@@ -166,9 +169,10 @@ def _dimensions(fields: Fields, design_codes: Floats) -> dict[str, Floats]:
     if fields.is_federal and "width_m" not in fields:
         width = np.where(design_codes == nbi.CULVERT, np.nan, np.round(area / length, 1))
     span = fields.metres("max_span_m", 5000)
-    _doubt_units(fields, width, span)
+    spans = fields.numbers("spans", 1, 10_000, unknown=0, whole=True)
+    _doubt_units(fields, width, span, length / (spans * np.maximum(span, 0.1)))
     return {
-        "spans": fields.numbers("spans", 1, 10_000, unknown=0, whole=True),
+        "spans": spans,
         "length_m": length,
         "max_span_m": span,
         "width_m": width,
@@ -178,12 +182,21 @@ def _dimensions(fields: Fields, design_codes: Floats) -> dict[str, Floats]:
     }
 
 
-def _doubt_units(fields: Fields, width: Floats, span: Floats) -> None:
-    if count := ((width > _WIDEST_DECK_M) | (span > _LONGEST_SPAN_M)).sum():
-        fields.notes.warn(
-            f"Bridges over {_WIDEST_DECK_M} m wide or with a span over {_LONGEST_SPAN_M:,} m: {count:,}. "
-            "If the unit is not metres, name it, as in --column width_ft=NAME or --column max_span_in=NAME."
-        )
+def _doubt_units(fields: Fields, width: Floats, span: Floats, length_by_spans: Floats) -> None:
+    known = length_by_spans[~np.isnan(length_by_spans)]
+    if count := ((width > WIDEST_DECK_M) | (span > _LONGEST_SPAN_M)).sum():
+        doubt = f"Bridges over {WIDEST_DECK_M} m wide or with a span over {_LONGEST_SPAN_M:,} m: {count:,}"
+        sizes = ["length", "max_span", "width"]
+    elif len(known) > 2 and np.median(known) > _MOST_LENGTH_BY_SPANS:
+        doubt, sizes = "Most bridges are far longer than their spans allow", ["length"]
+    else:
+        return
+    headers = {size: fields.columns[f"{size}_m"] for size in sizes if f"{size}_m" in fields}
+    remedy = ", ".join(
+        f"--column {size}_in={header if header.isidentifier() else 'NAME'}"
+        for size, header in headers.items()
+    )
+    fields.notes.warn(f"{doubt}. {UNIT_DOUBT}, name it. For inches: {remedy}. For feet, _ft in place of _in.")
 
 
 def _positions(fields: Fields, crs: object) -> Floats:

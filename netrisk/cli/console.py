@@ -3,13 +3,18 @@
 import os
 import re
 import sys
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
 
+from netrisk.progress import watching_progress
+
 if TYPE_CHECKING:
     from rich.progress import Progress
+
+_LOG_EVERY_S = 30
 
 
 def _print(text: str, stream: TextIO) -> None:
@@ -41,7 +46,7 @@ def progress() -> Iterator[Callable[[str], None]]:
     with _spinner() if sys.stderr.isatty() else nullcontext(_Lines()) as display:
         from netrisk.compiled import watching_compiler
 
-        with watching_compiler(display.compiling), _without_stray_output():
+        with watching_compiler(display.compiling), watching_progress(display.count), _without_stray_output():
             yield display.announce
 
 
@@ -71,13 +76,19 @@ def _compiling_notice() -> str:
 
 
 class _Lines:
-    """For a log, which hears of compiling at most once a step."""
+    """For a log, which hears of compiling at most once a step, and of a count only when the step is slow."""
 
-    _has_told = False
+    def __init__(self) -> None:
+        self._has_told, self._last_s = False, time.monotonic()
 
     def announce(self, step: str) -> None:
-        self._has_told = False
+        self._has_told, self._last_s = False, time.monotonic()
         _print(f"{step} ...", sys.stderr)
+
+    def count(self, how_far: str) -> None:
+        if time.monotonic() - self._last_s >= _LOG_EVERY_S:
+            self._last_s = time.monotonic()
+            _print(f"  {how_far}", sys.stderr)
 
     def compiling(self, has_started: bool) -> None:
         if has_started and not self._has_told:
@@ -90,7 +101,10 @@ class _Spinner:
         self._display, self._task = display, display.add_task("Starting", aside="")
 
     def announce(self, step: str) -> None:
-        self._display.update(self._task, description=step)
+        self._display.update(self._task, description=step, aside="")
+
+    def count(self, how_far: str) -> None:
+        self._display.update(self._task, aside=f": {how_far}")
 
     def compiling(self, has_started: bool) -> None:
         aside = f". {_compiling_notice()}" if has_started else ""

@@ -39,7 +39,10 @@ class EventOptions:
     hazards: Annotated[
         list[str],
         option(
-            "--hazard", "FILE", "A ShakeMap, flood raster, storm, earthquake or set of scenarios.", "Hazard"
+            "--hazard",
+            "FILE",
+            "A ShakeMap, flood raster, storm, earthquake or set of scenarios. Repeatable.",
+            "Hazard",
         ),
     ]
     years: LifeCycle = None

@@ -35,6 +35,7 @@ from netrisk.network.model import Network, node_lonlat, node_rows, with_results
 from netrisk.network.routing import link_seconds
 from netrisk.notes import Notes
 from netrisk.parallel import bundled, parallel_map
+from netrisk.progress import counted
 
 MAX_SAMPLES = 10_000_000
 _CELLS_AT_ONCE = 1_000_000
@@ -189,7 +190,8 @@ def assess_damage(
         )
 
     tasks = bundled(range(0, samples, size), _BATCHES_PER_TASK)
-    sums = _added(parallel_map(lambda task: _added(map(batch, task)), tasks, workers))
+    found = parallel_map(lambda task: _added(map(batch, task)), tasks, workers)
+    sums = _added(counted(found, len(tasks), "batches of samples"))
     if not assessed.all():
         _warn_of_unassessed(assessed, structures, access, totals, notes)
 

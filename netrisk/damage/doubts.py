@@ -10,6 +10,9 @@ CONDITION_WARNING = (
     "Forecast condition replaces the age rule here, and is milder. To value a policy, compare it "
     "with --policy none, not with a run that has no --policy."
 )
+UNCALIBRATED_WARNING = (
+    "Bridge damage by water or wind comes from uncalibrated default curves. Give your own with --fragility."
+)
 INFERRED_WARNING = (
     "Bridges are inferred, and most of those over water are missed. The damage is understated: "
     "give an inventory."
@@ -45,10 +48,7 @@ def warn_of_doubts(damage: "Damage", *, own_curves: bool, by_condition: bool) ->
             "deaths_per_collapse in --costs."
         )
     if not own_curves and {"depth_m", "wind_kt"} & set(bridges):
-        notes.warn(
-            "Bridge damage by water or wind comes from uncalibrated default curves. Give your own with "
-            "--fragility."
-        )
+        notes.warn(UNCALIBRATED_WARNING)
     if "wind_kt" in bridges and "depth_m" not in bridges:
         notes.warn(
             "This is damage by wind alone. Surge is the greater danger to bridges: add a map of depth as "

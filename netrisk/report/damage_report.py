@@ -39,10 +39,8 @@ def _who(damage: Damage) -> str:
 
 def _title(damage: Damage) -> str:
     mean, year = damage.losses.set_index("quantity")["mean"], damage.notes.parameters["year"]
-    when, cut_off = (
-        "" if year is None else f" in {year}",
-        wording.amount(round(damage.isolation["isolated"].iloc[0], 1)),
-    )
+    when = "" if year is None else f" in {year}"
+    cut_off = wording.mean_heads(damage.isolation["isolated"].iloc[0])
     bridges = (
         f"destroy {wording.expected(mean['bridges_collapsed'])} of "
         f"{wording.count(int(damage.bridges['assessed'].sum()), 'bridge')} and "

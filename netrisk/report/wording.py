@@ -34,6 +34,11 @@ def heads(low: float, high: float) -> str:
     return span(round(low), round(high)) if high >= 1 else "under 1"
 
 
+def mean_heads(mean: float) -> str:
+    """Whole, as in `heads`, but with the fraction of a mean under 1."""
+    return amount(round(mean, 1 if mean < 1 else 0))
+
+
 def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 

@@ -65,7 +65,8 @@ def recoveries(
     wanted = samples or POOL
     while len(best) < wanted:
         batch = list(itertools.islice(events, min(_TOGETHER, wanted - len(best))))
-        scores = iter(states.scores([path for event in batch for _, _, path in plan(event)]))
+        what = f"new states, for events {len(best) + 1} to {len(best) + len(batch)} of at most {wanted}"
+        scores = iter(states.scores([path for event in batch for _, _, path in plan(event)], what))
         for event in batch:
             tried = [Recovery(event, *each, next(scores)) for each in plan(event)]
             simple.append(tried[0])

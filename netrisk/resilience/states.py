@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from netrisk.arrays import Bools, Floats, Ints
 from netrisk.network.model import Network
 from netrisk.parallel import parallel_map
+from netrisk.progress import counted
 from netrisk.resilience.functionality import Score, Scorer
 from netrisk.resilience.restoration import OPEN
 
@@ -87,17 +88,20 @@ class States:
     def factors(self, state: Levels) -> tuple[Floats, Floats | None]:
         return _factors(self.scorer, self.links, self.water, state)
 
-    def scores(self, paths: Sequence[Path]) -> list[Floats]:
+    def scores(self, paths: Sequence[Path], what: str = "states of the roads") -> list[Floats]:
         """The fields of `Score` for each step of each path. Traffic runs only in states not met before."""
         new = {state.tobytes(): state for path in paths for state in path.states}
         # Mild states come first, since they can stand for worse ones. Batches do not depend on the workers.
         waiting = sorted((new[key] for key in new if key not in self._known), key=lambda s: -int(s.sum()))
+        total = len(waiting)
         while waiting:
             batch: list[Levels] = []
             while waiting and len(batch) < _BATCH:
                 if not self._recognised(state := waiting.pop(0)):
                     batch.append(state)
-            self._run(batch)
+            # The same function for every batch, so that a cluster is sent the network only once.
+            found = parallel_map(partial(_scored, self.scorer, self.links, self.water), batch, self._workers)
+            self._remember(batch, list(counted(found, total, what, total - len(waiting) - len(batch))))
         return [self._never_worse([self.results[self._known[s.tobytes()]] for s in p.states]) for p in paths]
 
     @staticmethod
@@ -115,11 +119,7 @@ class States:
             self._known[state.tobytes()] = int(alike.argmax())
         return bool(alike.any())
 
-    def _run(self, batch: list[Levels]) -> None:
-        # The same function for every batch, so that a cluster is sent the network only once.
-        found = list(
-            parallel_map(partial(_scored, self.scorer, self.links, self.water), batch, self._workers)
-        )
+    def _remember(self, batch: list[Levels], found: list[tuple[Score, Bools]]) -> None:
         for state, (score, _) in zip(batch, found, strict=True):
             self._known[state.tobytes()] = len(self.results)
             self.results.append(score._replace(functionality=min(score.functionality, 1)))

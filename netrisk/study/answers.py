@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from netrisk.damage.doubts import UNCALIBRATED_WARNING
 from netrisk.network import Network
 from netrisk.report import wording
 from netrisk.report.bridges_report import bridge_names
@@ -98,6 +99,8 @@ def _failures(network: Network, outcome: Outcome, rows: dict[str, Any]) -> list[
             f"Today it is expected to {harm}cut off {_many(today.isolated, who)}, for a loss of "
             f"{wording.money(today.loss)} {today.currency}."
         )
+        if UNCALIBRATED_WARNING in stage.notes.warnings and today.bridges_damaged:
+            sentences.append("The harm to bridges rests on uncalibrated curves: do not budget on it.")
         if unknown := stage.data["summary"]["bridges_not_assessed"]:
             sentences.append(
                 f"The hazard has no value at {unknown:,} more of the bridges, so they may not be safe."
@@ -198,7 +201,7 @@ def _gain(plan: dict[str, Any], outcome: Outcome, rows: dict[str, Any]) -> list[
     if not scenarios_differ(outcome):
         return [f"That does nothing against {outcome.event.hazard.name}."]
     idle, done = rows.get("policy", rows["future"]), rows["plan"]
-    first, then = (wording.amount(round(row.isolated, 1)) for row in (idle, done))
+    first, then = (wording.mean_heads(row.isolated) for row in (idle, done))
     cut_off = "" if first == then else f", and those cut off from {first} to {then}"
     losses = f"from {wording.money(idle.loss)} to {wording.money(done.loss)} {done.currency}"
     sentences = [f"In {done.year} that takes the loss {losses}{cut_off}."]

@@ -211,7 +211,11 @@ def test_alameda(data):
     assert inventory.bridges.loc[0, ["width_m", "spans"]].tolist() == [23, 3]
     classes = bridge_curves(inventory.bridges, QUAKE, Notes()).table["hazus_class"]
     assert classes.tolist() == ["HWB10", "HWB18", "HWB28", "HWB28", "HWB3", "HWB3"]
-    assert any("unit is not metres" in line for line in read_bridges(path).notes.warnings)
+    (doubt,) = read_bridges(path).notes.warnings
+    assert all(f"--column {ours}={theirs}" in doubt for ours, theirs in inches.items())
+    del inches["length_in"]
+    (doubt,) = read_bridges(path, columns=inches).notes.warnings
+    assert "longer than their spans" in doubt and not inventory.notes.warnings
 
 
 def test_published_values():

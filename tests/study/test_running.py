@@ -1,6 +1,7 @@
 import dataclasses
 import errno
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -283,6 +284,7 @@ def test_each_hazard_is_an_event_and_rates_weigh_the_plan(town):
     assert circle["loss"].isna().all() and "no shaking, depth or wind" in summary["answers"][9]["answer"]
     assert "against The quake. That does nothing against flood." in summary["answers"][7]["answer"]
     assert [line for line in summary["warnings"] if line.startswith("flood: Bridge damage by water")]
+    assert not any("uncalibrated" in each["answer"] for each in summary["answers"])  # no bridge is wet
     assert summary["plan"]["parameters"]["years"] == 30 and "p_closed_2" in study.tables["links"]
 
 
@@ -294,6 +296,32 @@ def test_without_rates_the_plan_is_against_the_costliest_earthquake(town):
         f"{{ source = [-96.97, 30.03], magnitude = 5, annual_rate = 0.1 }}, {QUAKE}",
     )
     assert "against The quake." in run(town).findings[4]
+
+
+def test_the_answer_says_that_flood_curves_are_uncalibrated(town):
+    without_traffic(town)
+    pd.read_csv(town / "bridges.csv")[["lon", "lat"]].assign(radius_m=500, depth_m=9).to_csv(
+        town / "deep.csv"
+    )
+    edit(town / "study.toml", QUAKE, '"deep.csv"')
+    assert "uncalibrated curves" in run(town).findings[2]
+
+
+def test_impossible_decks_stop_a_study(town):
+    bridges = pd.read_csv(town / "bridges.csv", dtype="str").rename(columns={"width_m": "width"})
+    bridges.assign(width=400).to_csv(town / "bridges.csv", index=False)
+    with pytest.raises(nr.InputError, match=r'bridges\.columns\.width_in = "width"'):
+        run(town)
+
+
+def test_slow_stages_count_their_work_in_the_log(town, monkeypatch, capsys):
+    monkeypatch.setattr("netrisk.cli.console._LOG_EVERY_S", 0)
+    edit(town / "study.toml", "samples = 300", "samples = 200\nseed = 1")
+    edit(town / "study.toml", "plan.samples = 200\nbudget = 150000", "")
+    assert exit_code("run", town / "study.toml", "-o", town / "results") == 0
+    log = capsys.readouterr().err
+    assert re.search(r"^  (\d+) of \1 batches of samples$", log, re.M)
+    assert re.search(r"^  (\d+) of \1 new states, for events 1 to 4 of at most 4$", log, re.M)
 
 
 def test_a_plan_that_does_not_pay_says_so(first):
