@@ -28,7 +28,7 @@ WIDEST_DECK_M = 200
 _LONGEST_SPAN_M = 2100
 # In state inventories the median length is 1.0 to 1.1 times the spans by the longest span.
 _MOST_LENGTH_BY_SPANS = 2.5
-UNIT_DOUBT = "If the unit is not metres"
+TOO_LARGE = f"Bridges over {WIDEST_DECK_M} m wide or with a span over {_LONGEST_SPAN_M:,} m"
 
 
 def attributes(fields: Fields, crs: object) -> pd.DataFrame:
@@ -185,18 +185,20 @@ def _dimensions(fields: Fields, design_codes: Floats) -> dict[str, Floats]:
 def _doubt_units(fields: Fields, width: Floats, span: Floats, length_by_spans: Floats) -> None:
     known = length_by_spans[~np.isnan(length_by_spans)]
     if count := ((width > WIDEST_DECK_M) | (span > _LONGEST_SPAN_M)).sum():
-        doubt = f"Bridges over {WIDEST_DECK_M} m wide or with a span over {_LONGEST_SPAN_M:,} m: {count:,}"
-        sizes = ["length", "max_span", "width"]
+        fields.notes.warn(f"{TOO_LARGE}: {count:,}. {_unit_remedy(fields, 'length', 'max_span', 'width')}")
     elif len(known) > 2 and np.median(known) > _MOST_LENGTH_BY_SPANS:
-        doubt, sizes = "Most bridges are far longer than their spans allow", ["length"]
-    else:
-        return
+        remedy = _unit_remedy(fields, "length")
+        fields.notes.warn(f"Most bridges are far longer than their spans allow. {remedy}")
+
+
+def _unit_remedy(fields: Fields, *sizes: str) -> str:
+    if fields.is_federal:  # whose units are known
+        return "Check their sizes."
     headers = {size: fields.columns[f"{size}_m"] for size in sizes if f"{size}_m" in fields}
-    remedy = ", ".join(
-        f"--column {size}_in={header if header.isidentifier() else 'NAME'}"
-        for size, header in headers.items()
+    inches = ", ".join(
+        f"--column {size}_in={name if name.isidentifier() else 'NAME'}" for size, name in headers.items()
     )
-    fields.notes.warn(f"{doubt}. {UNIT_DOUBT}, name it. For inches: {remedy}. For feet, _ft in place of _in.")
+    return f"If the unit is not metres, name it. For inches: {inches}. For feet, _ft in place of _in."
 
 
 def _positions(fields: Fields, crs: object) -> Floats:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from netrisk import hazards
 from netrisk.bridges import add_bridges, infer_bridges, read_bridges
-from netrisk.bridges.attributes import UNIT_DOUBT, WIDEST_DECK_M
+from netrisk.bridges.attributes import TOO_LARGE, WIDEST_DECK_M
 from netrisk.bridges.fragility.own_curves import SHAKING
 from netrisk.bridges.records import COLUMNS, TEXT_COLUMNS
 from netrisk.damage.structures import with_every_bridge
@@ -83,7 +83,8 @@ def _with_bridges(network: Network, table: dict[str, Any]) -> Network:
     if "file" in table:
         inventory = read_bridges(table["file"], columns=table.get("columns"), crs=table.get("crs"))
         if (inventory.bridges["width_m"] > WIDEST_DECK_M).mean() > 0.5:  # every sum of money would be wrong
-            raise InputError(next(each for each in inventory.notes.warnings if UNIT_DOUBT in each))
+            doubts = (each for each in inventory.notes.warnings if each.startswith(TOO_LARGE))
+            raise InputError(next(doubts, f"Most decks are over {WIDEST_DECK_M} m wide. Check their unit."))
         network = add_bridges(
             network, inventory, **without(table, "file", "columns", "crs", "assume", "infer")
         )

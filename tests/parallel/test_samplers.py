@@ -11,6 +11,7 @@ from netrisk import petri, reliability
 from netrisk.bridges import Deterioration
 from netrisk.parallel import use_backend
 from netrisk.parcels import Parcel, outcome, pack
+from netrisk.progress import counted
 from scripts.published import yearly_records
 from tests.parallel.cases import QUAKE, TRIPS, assert_same, damage, town
 from tests.petri.cases import queue
@@ -77,7 +78,8 @@ def test_the_result_does_not_depend_on_where_tasks_run(module):
     callers = set()
 
     def on_copies(function, tasks):
-        callers.add(sys._getframe(2).f_globals["__name__"])
+        frame = sys._getframe(2)
+        callers.add((frame.f_back if frame.f_code is counted.__code__ else frame).f_globals["__name__"])
         packed = pack(function)
         # Last first, and each on a copy of its own, so that no task can lean on another.
         done = [Parcel(packed).run(pack(task)) for task in list(tasks)[::-1]]
