@@ -115,8 +115,11 @@ class _Spinner:
 def _spinner() -> Iterator[_Spinner]:
     from rich.console import Console
     from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+    from rich.table import Column
 
-    text = TextColumn("{task.description}{task.fields[aside]}", markup=False)
+    text = TextColumn(
+        "{task.description}{task.fields[aside]}", markup=False, table_column=Column(no_wrap=False)
+    )
     columns = SpinnerColumn(), text, TimeElapsedColumn()
     with Progress(*columns, console=Console(stderr=True), transient=True) as display:
         yield _Spinner(display)
