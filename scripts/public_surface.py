@@ -16,12 +16,30 @@ from netrisk.cli.running import app
 
 LISTING = Path(__file__).resolve().parent.parent / "tests" / "public_surface.txt"
 Surface = dict[str, set[str]]
+# Deeper modules that were released with an `__all__`, or that the released manual imports from
+DEEPER = {
+    "bridges.deterioration": ["Deterioration"],
+    "bridges.fragility": ["Fragility", "read_fragility"],
+    "bridges.inventory": ["Inventory", "read_bridges"],
+    "bridges.maintenance_net": ["maintenance_net"],
+    "bridges.policy": ["Action", "Policy"],
+    "errors": ["InputError", "NetriskError", "NetriskWarning"],
+    "hazards.sites": ["SiteValues", "at_sites"],
+    "planning.maintenance": ["ReliabilityProfile", "plan_maintenance"],
+    "planning.retrofit": ["plan_retrofit"],
+    "traffic.gravity": ["gravity_demand"],
+}
 
 
 def public_names() -> dict[str, Any]:
     """Each function, class and constant, under every name that a user may call it by."""
     packages = {f"nr.{name}": import_module(f"netrisk.{name}") for name in nr._PACKAGES}
-    return {
+    deeper = {
+        f"nr.{module}.{name}": getattr(import_module(f"netrisk.{module}"), name)
+        for module, names in DEEPER.items()
+        for name in names
+    }
+    return deeper | {
         f"{prefix}.{name}": getattr(package, name)
         for prefix, package in ({"nr": nr} | packages).items()
         for name in package.__all__

@@ -17,6 +17,7 @@ import pandas as pd
 import pytest
 
 from netrisk.study.answers import QUESTIONS
+from tests.golden.cases import differences
 from tests.study.town import summary_of
 from tests.support import ROOT, TEXAS, unavailable
 
@@ -88,6 +89,10 @@ def test_the_answers_lead_and_the_sources_close(open_map, texas_results):
         assert "Beside the published study" in page.locator("#question-1-1").inner_text()
         assert page.locator(".ranking:visible tbody tr").first.inner_text().startswith("Harris County")
     assert [row["level"] for row in summary["published_comparison"]] == [2, 6]
+
+
+def test_texas_gives_its_pinned_figures(texas_results):
+    assert differences("demo-texas", texas_results) == {}
 
 
 def test_texas_outputs_keep_the_contract(texas_results):

@@ -32,11 +32,8 @@ def test_additions_are_listed():
 
 def test_the_manual_lists_each_public_name_once():
     names = {name: thing for name, thing in public_names().items() if not inspect.ismodule(thing)}
-    shortest = [
-        name
-        for name in names
-        if name.count(".") == 1 or names.get(f"nr.{name.split('.')[2]}") is not names[name]
-    ]
+    longest_first = sorted(names, key=lambda name: -name.count("."))
+    shortest = list({id(names[name]): name for name in longest_first}.values())
     rows = re.findall(r"^\| `(nr\.[\w.]+)` \| \S", API.read_text(encoding="utf-8"), re.M)
     assert sorted(rows) == sorted(shortest)
     assert [name for name in shortest if not names[name].__doc__] == []
@@ -48,6 +45,15 @@ def test_the_manual_shares_only_options_that_exist():
     options = set(re.findall(r"`([\w-]+)`", str(rows)))
     known = {part.rpartition("=")[2] for parts in surface().values() for part in parts}
     assert len(options) > 30 and options - known == {"use_scheduler"}
+
+
+def test_the_manual_imports_only_what_is_public():
+    pages = "\n".join(
+        page.read_text(encoding="utf-8") for page in [ROOT / "README.md", *API.parent.glob("*.md")]
+    )
+    imports = re.findall(r"^from netrisk(\S*) import (.+)", pages, re.M)
+    shown = {f"nr{module}.{name}" for module, names in imports for name in names.split(", ")}
+    assert len(shown) > 10 and shown - listed().keys() == set()
 
 
 def test_an_earlier_keyword_still_works():

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import netrisk as nr
+from tests.golden.cases import differences
 from tests.report.test_map import HOSTILE
 from tests.study.town import QUAKE, edit, exit_code, summary_of, write_town
 
@@ -22,6 +23,10 @@ def coquimbo(tmp_path_factory):
 
 def settled(page, condition):
     page.wait_for_function(condition, polling=50, timeout=10_000)
+
+
+def test_coquimbo_gives_its_pinned_figures(coquimbo):
+    assert differences("demo-coquimbo", coquimbo) == {}
 
 
 def test_coquimbo_answers_all_four_and_says_what_is_invented(coquimbo):
