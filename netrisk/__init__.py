@@ -136,7 +136,7 @@ _PACKAGES = (
 
 def __getattr__(name: str) -> Any:
     """Import on first use, so that `netrisk --help` loads no numerical library."""
-    if name in _PACKAGES:
+    if name in (*_PACKAGES, "notes"):
         return import_module(f"netrisk.{name}")
     if name == "use_scheduler":
         return import_module("netrisk.parallel").use_scheduler

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from netrisk.arrays import Floats
-from netrisk.checks import check_choice, check_number
-from netrisk.compiled import kernel
-from netrisk.errors import InputError
+from netrisk._core.arrays import Floats
+from netrisk._core.checks import check_choice, check_number
+from netrisk._core.errors import InputError
+from netrisk._core.jit import kernel
 
 __all__ = [
     "Distribution",

@@ -10,19 +10,19 @@ from pathlib import Path
 
 def table() -> tuple[str, bool]:
     from netrisk import NetriskWarning
-    from scripts.validate_bridges import bridge_checks
-    from scripts.validate_choice import choice_checks
-    from scripts.validate_components import component_checks
-    from scripts.validate_connectivity import connectivity_checks
-    from scripts.validate_earthquakes import earthquake_checks
-    from scripts.validate_equilibrium import equilibrium_checks
-    from scripts.validate_fragility import fragility_checks
-    from scripts.validate_losses import loss_checks
-    from scripts.validate_maintenance import maintenance_checks
-    from scripts.validate_resilience import resilience_checks
-    from scripts.validate_retrofit import retrofit_checks
-    from scripts.validate_shocks import shock_checks
-    from scripts.validate_traffic import traffic_checks
+    from scripts.validation.bridges import bridge_checks
+    from scripts.validation.choice import choice_checks
+    from scripts.validation.components import component_checks
+    from scripts.validation.connectivity import connectivity_checks
+    from scripts.validation.earthquakes import earthquake_checks
+    from scripts.validation.equilibrium import equilibrium_checks
+    from scripts.validation.fragility import fragility_checks
+    from scripts.validation.losses import loss_checks
+    from scripts.validation.maintenance import maintenance_checks
+    from scripts.validation.resilience import resilience_checks
+    from scripts.validation.retrofit import retrofit_checks
+    from scripts.validation.shocks import shock_checks
+    from scripts.validation.traffic import traffic_checks
 
     with warnings.catch_warnings(action="ignore", category=NetriskWarning):
         checks = [

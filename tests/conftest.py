@@ -7,8 +7,8 @@ import pytest
 from hypothesis import HealthCheck, settings
 from hypothesis.internal.conjecture import providers
 
-from scripts.browser import MISSING, chromium, chromium_path
-from tests.support import SHARED, unavailable
+from scripts.tools.browser import MISSING, chromium, chromium_path
+from tests.support import ROOT, SHARED, unavailable
 
 # Compiled kernels leave millions of objects behind, which the collector would keep going through.
 gc.set_threshold(100_000, 20, 100)
@@ -29,7 +29,14 @@ def pytest_collection_modifyitems(items):
     Then come the longest files, so that neither worker is left to finish one alone.
     """
     first = ("test_commands.py", "test_install.py", "test_first_use.py", "io")
-    longest = ("test_docs.py", "study", "test_study_page.py", "test_map.py", "test_validation.py", "parallel")
+    longest = (
+        "test_docs.py",
+        "study",
+        "test_study_page.py",
+        "test_webmap.py",
+        "test_validation.py",
+        "parallel",
+    )
     order = {name: rank for rank, name in enumerate(first + longest)}
     items.sort(key=lambda item: order.get(item.path.name, order.get(item.path.parent.name, len(order))))
 
@@ -71,11 +78,11 @@ def open_map():
 @pytest.fixture
 def leave_out(monkeypatch):
     """Charts and the GeoPackage are most of a small run's time, and few tests look at them."""
-    from netrisk.report.content import Chart
+    from netrisk.report.model import Chart
 
     stand_ins = {
-        "charts": ("netrisk.report.charts._chart", lambda title, *_: Chart(title, "")),
-        "geopackage": ("netrisk.report.results.write_geopackage", lambda *_: None),
+        "charts": ("netrisk.report.web.charts._chart", lambda title, *_: Chart(title, "")),
+        "geopackage": ("netrisk.report.writers.folder.write_geopackage", lambda *_: None),
     }
 
     def replace(*parts):
@@ -89,7 +96,7 @@ def leave_out(monkeypatch):
 def coarse_outlines(request, monkeypatch):
     """A hazard's outline is only drawn, and these tests do not look at it."""
     indifferent = {"cli", "damage", "io", "parallel", "planning", "resilience", "test_docs.py"}
-    if indifferent & set(request.path.parts[-2:]):
+    if indifferent & set(request.path.relative_to(ROOT).parts):
         monkeypatch.setattr("netrisk.hazards.footprints._LATTICE_POINTS", 2500)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import shapely
 
-from netrisk.geodesy import line_lengths_m
+from netrisk._core.geodesy import line_lengths_m
 from netrisk.network.model import Network
 
 ROOT = Path(__file__).resolve().parent.parent

@@ -7,7 +7,7 @@ from scipy import integrate, stats
 
 from netrisk import InputError
 from netrisk import distributions as d
-from netrisk.streams import MAX_SEED, new_stream, next_uniform
+from netrisk._core.rng import MAX_SEED, new_stream, next_uniform
 
 PAIRS = [
     (d.exponential(rate=0.05), stats.expon(scale=20)),

@@ -49,7 +49,7 @@ def new_kernel(tmp_path, monkeypatch):
     """Load a kernel as a new process would, with its cache in `tmp_path / "cache"`."""
     monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "cache"))
     file = tmp_path / "doubling.py"
-    file.write_text("from netrisk.compiled import kernel\n@kernel\ndef double(x):\n    return 2 * x\n")
+    file.write_text("from netrisk._core.jit import kernel\n@kernel\ndef double(x):\n    return 2 * x\n")
 
     def load():
         spec = importlib.util.spec_from_file_location("doubling", file)

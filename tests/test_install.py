@@ -16,7 +16,7 @@ import geopandas as gpd
 import pandas as pd
 import pytest
 
-from netrisk.study.answers import QUESTIONS
+from netrisk.study.narrative.answers import QUESTIONS
 from tests.golden.cases import differences
 from tests.study.town import summary_of
 from tests.support import ROOT, TEXAS, unavailable

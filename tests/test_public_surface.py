@@ -8,7 +8,7 @@ import pytest
 
 import netrisk as nr
 from netrisk.cli import main
-from scripts.public_surface import listed, public_names, surface
+from scripts.tools.public_surface import listed, public_names, surface
 from tests.support import ROOT
 
 API = ROOT / "docs" / "api.md"
@@ -27,7 +27,7 @@ def test_nothing_public_is_lost():
 
 def test_additions_are_listed():
     added = beyond(surface(), listed())
-    assert not added, "If these are to stay for good, run: python -m scripts.public_surface"
+    assert not added, "If these are to stay for good, run: python -m scripts.tools.public_surface"
 
 
 def test_the_manual_lists_each_public_name_once():

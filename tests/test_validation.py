@@ -3,7 +3,7 @@ import sys
 
 import pytest
 
-from scripts.checks import Check
+from scripts.validation.checks import Check
 from tests.support import ROOT
 
 

@@ -1,17 +1,17 @@
 """Bridge inventories, deterioration and maintenance."""
 
-from netrisk.bridges.deterioration import Deterioration
-from netrisk.bridges.fitting import Fit, fit_deterioration
-from netrisk.bridges.forecasting import Forecast, forecast
+from netrisk.bridges.deterioration.fit import Fit, fit_deterioration
+from netrisk.bridges.deterioration.inspections import Inspections, read_inspections
+from netrisk.bridges.deterioration.model import Deterioration, read_deterioration
+from netrisk.bridges.forecasting.analysis import Forecast, forecast
+from netrisk.bridges.forecasting.policy import read_policy
 from netrisk.bridges.fragility import Fragility, read_fragility
-from netrisk.bridges.inference import infer_bridges
-from netrisk.bridges.inspections import Inspections, read_inspections
-from netrisk.bridges.inventory import Inventory, read_bridges
+from netrisk.bridges.inventory.reading import read_bridges
+from netrisk.bridges.inventory.records import Inventory
 from netrisk.bridges.maintenance_net import maintenance_net
-from netrisk.bridges.matching import add_bridges
-from netrisk.bridges.model_file import read_deterioration
+from netrisk.bridges.matching.inference import infer_bridges
+from netrisk.bridges.matching.linking import add_bridges
 from netrisk.bridges.policy import Action, Policy
-from netrisk.bridges.policy_file import read_policy
 
 __all__ = [
     "Action",

@@ -4,11 +4,11 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import TypeAlias
 
-from netrisk.bridges.deterioration import Deterioration
-from netrisk.bridges.policy import Action, Policy, amounts, interval, ranked_actions, targets
-from netrisk.checks import check_whole, formerly
+from netrisk._core.checks import check_whole, formerly
+from netrisk._core.errors import InputError
+from netrisk.bridges.deterioration.model import Deterioration
+from netrisk.bridges.forecasting.policy import Action, Policy, amounts, interval, ranked_actions, targets
 from netrisk.distributions import Distribution
-from netrisk.errors import InputError
 from netrisk.petri import Net, Place, Transition
 from netrisk.petri.expressions import as_expression
 

@@ -3,30 +3,21 @@
 import sys
 import warnings
 from functools import cache
+from importlib import import_module
 from typing import Any
 
 import typer
 
-from netrisk.cli import (  # noqa: F401  (they add to the app)
-    commands,
-    damage_commands,
-    inventory_commands,
-    maintenance_commands,
-    resilience_commands,
-    retrofit_commands,
-    study_commands,
-    traffic_commands,
-)
+from netrisk._core.errors import InputError, NetriskError, NetriskWarning
 from netrisk.cli.console import complain
 from netrisk.cli.running import app
-from netrisk.errors import InputError, NetriskError, NetriskWarning
 
 _INTERRUPTED = 130  # the exit code that typer gives to Ctrl-C
 
-# The help starts with the commands that a new user needs.
-app.registered_commands.sort(
-    key=lambda command: getattr(command.callback, "__module__", "") != study_commands.__name__
-)
+# In the order of the help, which starts with the commands that a new user needs
+_COMMANDS = "study network cluster impact bridges fit forecast damage critical traffic resilience"
+for _module in (*_COMMANDS.split(), "plan_retrofit", "plan_maintenance"):
+    import_module(f"netrisk.cli.commands.{_module}")
 
 
 @cache

@@ -9,7 +9,7 @@ from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
 
-from netrisk.progress import watching_progress
+from netrisk.parallel.progress import watching_progress
 
 if TYPE_CHECKING:
     from rich.progress import Progress
@@ -43,8 +43,8 @@ def complain(text: str) -> None:
 @contextmanager
 def progress() -> Iterator[Callable[[str], None]]:
     """Yield a function that announces the next step: beside a spinner on a terminal, else as a line."""
-    with _spinner() if sys.stderr.isatty() else nullcontext(_Lines()) as display:
-        from netrisk.compiled import watching_compiler
+    with _spinner() if sys.stderr.isatty() else nullcontext(_LogLines()) as display:
+        from netrisk._core.jit import watching_compiler
 
         with watching_compiler(display.compiling), watching_progress(display.count), _without_stray_output():
             yield display.announce
@@ -68,14 +68,14 @@ def _without_stray_output() -> Iterator[None]:
 
 
 def _compiling_notice() -> str:
-    from netrisk.compiled import is_cached
+    from netrisk._core.jit import is_cached
 
     if is_cached():
         return "Compiling, first run only"
     return "Compiling, on every run until NUMBA_CACHE_DIR names a folder that can be written"
 
 
-class _Lines:
+class _LogLines:
     """For a log, which hears of compiling at most once a step, and of a count only when the step is slow."""
 
     def __init__(self) -> None:

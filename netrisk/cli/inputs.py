@@ -5,9 +5,12 @@ from pathlib import Path
 from typing import Any
 
 import netrisk as nr
+from netrisk._core.errors import InputError
 from netrisk.cli import parsing
 from netrisk.cli.options import (
+    AgeingOptions,
     BridgeOptions,
+    BridgeSource,
     HazardFileOptions,
     HazardOptions,
     InventoryOptions,
@@ -16,7 +19,7 @@ from netrisk.cli.options import (
     SamplingOptions,
     TreeOptions,
 )
-from netrisk.errors import InputError
+from netrisk.cli.running import Announce
 
 
 def refuse_unused(options: dict[str, Any], needs: str) -> None:
@@ -80,7 +83,7 @@ def inventory(source: str, options: InventoryOptions, crs: str | None) -> "nr.In
 
 def network_holding(source: str) -> "nr.Network | None":
     """The roads of an earlier results.gpkg, if its bridges were matched to any."""
-    from netrisk.network.stored import read_manifest
+    from netrisk.network.readers.stored import read_manifest
 
     layers = (read_manifest(Path(source)) or {}).get("layers", [])
     return nr.read_network(source) if "bridges" in layers else None
@@ -116,7 +119,7 @@ def given(**options: Any) -> dict[str, Any]:
 
 
 def one_hazard(sources: list[str], files: HazardFileOptions, crs: str | None) -> "nr.Hazard":
-    from netrisk.hazards.several import read_hazards
+    from netrisk.hazards.readers.reading import read_hazards
 
     return _combined(read_hazards(sources, vars(files) | {"crs": crs}, spare=["crs"]))
 
@@ -124,7 +127,7 @@ def one_hazard(sources: list[str], files: HazardFileOptions, crs: str | None) ->
 def hazard_or_scenarios(
     sources: list[str], files: HazardFileOptions, crs: str | None
 ) -> "nr.Hazard | list[nr.hazards.Scenario]":
-    from netrisk.hazards.scenario_file import is_scenario_set
+    from netrisk.hazards.readers.scenario_file import is_scenario_set
 
     if len(sources) == 1 and is_scenario_set(sources[0]):
         refuse_unused(vars(files), "belongs inside the file of scenarios")
@@ -138,7 +141,7 @@ def _combined(parts: "list[nr.Hazard]") -> "nr.Hazard":
 
 def hazard(options: HazardOptions, crs: str | None) -> "nr.Hazard | None":
     """All the hazards given, as one; None for random events."""
-    from netrisk.hazards.several import read_hazards
+    from netrisk.hazards.readers.reading import read_hazards
 
     for_files = {
         name: getattr(options, name) for name in ("storm", "column", "measure", "unit", "threshold", "full")
@@ -172,3 +175,35 @@ def losses(spreading: list[str] | None, direct: list[str] | None) -> "list[nr.Lo
     stated = [(parsing.loss(text, "--loss"), False) for text in spreading or ()]
     stated += [(parsing.loss(text, "--direct-loss"), True) for text in direct or ()]
     return [nr.Loss(name, low=low, high=high, direct_only=only) for (name, low, high), only in stated]
+
+
+def condition_forecast(
+    built: "nr.Network", ageing: AgeingOptions, ahead: int, sampling: SamplingOptions
+) -> Any:
+    """The bridges' condition from their inspections until `ahead` years after the event."""
+    from netrisk.bridges.matching.linking import complete_inventory
+
+    if ageing.policy is None and ageing.deterioration is None:
+        return None
+    if ageing.year is None:
+        raise InputError("--policy and a deterioration model need --year, the year of the event.")
+    options = given(
+        policy=None if ageing.policy in (None, "none") else nr.read_policy(ageing.policy or ""),
+        deterioration=ageing.deterioration and nr.read_deterioration(ageing.deterioration),
+        **vars(sampling),
+    )
+    built = complete_inventory(built, built.notes.merged())
+    start = int(nr.forecast(built, years=1, samples=2, **options).years["year"].iloc[0])
+    return nr.forecast(built, years=max(ageing.year + ahead - start, 1), **options)
+
+
+def inventory_and_roads(
+    bridges: BridgeSource, options: InventoryOptions, announce: Announce
+) -> "tuple[nr.Inventory, nr.Network | None]":
+    announce("Reading the inventory")
+    found = inventory(bridges.source, options, bridges.crs)
+    if bridges.network is None:
+        refuse_unused({"match_distance": options.match_distance}, "needs --network")
+        return found, network_holding(bridges.source)
+    announce("Matching it to the roads")
+    return found, matched(nr.read_network(bridges.network, crs=bridges.crs), found, options)

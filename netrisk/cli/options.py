@@ -11,7 +11,7 @@ from typing import Annotated, Any
 import typer
 
 import netrisk as nr
-from netrisk.errors import InputError
+from netrisk._core.errors import InputError
 
 
 def option(flag: str, metavar: str | None, text: str, panel: str | None = None) -> Any:
@@ -272,3 +272,40 @@ class OutputOptions:
     tiles: Annotated[Text, option("--tiles", "NAME|URL", "An online background for the map.", "Output")] = (
         None
     )
+
+
+@dataclasses.dataclass(frozen=True)
+class BridgeSource:
+    source: Annotated[
+        str,
+        typer.Argument(
+            metavar="INVENTORY", help="NBI, InfoBridge, a table or layer, OSM, or a results.gpkg."
+        ),
+    ]
+    network: Annotated[Text, option("--network", "FILE", "Roads to match the bridges to.", "Bridges")] = None
+    crs: Annotated[Text, option("--crs", "CRS", "For any input that states none.", "Bridges")] = None
+
+
+@dataclasses.dataclass(frozen=True)
+class TrafficOptions:
+    demand: Demand = None
+    profile: Annotated[
+        Text, option("--profile", "FILE|weekday", "Factors on the demand by hour.", "Traffic")
+    ] = None
+    counts: Annotated[
+        Text, option("--counts", "FILE|bridges", "Counts that scale an estimated demand.", "Traffic")
+    ] = None
+    model: Annotated[
+        Text, option("--model", "petri|equilibrium", "Queues over time, or a steady state.", "Traffic")
+    ] = None
+    routes: Annotated[
+        Text, option("--routes", "equilibrium|shortest", "Which way drivers go.", "Traffic")
+    ] = None
+    hours: Annotated[Number, option("--hours", "H", "The profile's, or 1, unless given.", "Traffic")] = None
+    gap: Annotated[Number, option("--gap", "G", "The equilibrium's relative gap.", "Traffic")] = None
+    toll_weight: Annotated[
+        Number, option("--toll-weight", "SECONDS", "What a unit of toll is worth.", "Traffic")
+    ] = None
+    distance_weight: Annotated[
+        Number, option("--distance-weight", "SECONDS", "What a kilometre is worth.", "Traffic")
+    ] = None

@@ -2,12 +2,12 @@
 
 import re
 
-from netrisk.errors import InputError
+from netrisk._core.errors import InputError
 
 
 def distance_m(text: str, flag: str) -> float:
     """Metres, unless a unit follows: "500", "50km", "30 mi"."""
-    from netrisk.geodesy import METRES_PER_UNIT
+    from netrisk._core.geodesy import METRES_PER_UNIT
 
     match = re.fullmatch(r"\s*(\d+\.?\d*(?:e\d+)?|\.\d+)\s*(m|km|ft|mi)?\s*", text.lower())
     if not match:

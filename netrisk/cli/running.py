@@ -1,7 +1,7 @@
 """The program, and what every command does around its own work."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, TypeAlias
 
 import typer
 
@@ -10,11 +10,12 @@ from netrisk.cli import console
 from netrisk.cli.options import OutputOptions
 
 if TYPE_CHECKING:
-    from netrisk.notes import Notes
-    from netrisk.report.content import Report
+    from netrisk._core.notes import Notes
+    from netrisk.report.model import Report
     from netrisk.report.results import Result
 
 Announce = Callable[[str], None]
+Reportable: TypeAlias = "Result | Report"
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 plan_app = typer.Typer(no_args_is_help=True, help="Find the best use of a budget.")
@@ -36,12 +37,13 @@ def _netrisk(
     """Road networks under hazards: who is affected, on a map you can email. Start with: netrisk demo"""
 
 
-def run(analyse: "Callable[[Announce], Result | Report]", output: OutputOptions) -> None:
+def run(analyse: Callable[[Announce], Reportable], output: OutputOptions) -> None:
     """Do the work, write its results and print its findings."""
     with console.progress() as announce:
         from netrisk.io.writing import output_folder
-        from netrisk.report.content import Report
-        from netrisk.report.results import report_on, write_report
+        from netrisk.report.model import Report
+        from netrisk.report.results import report_on
+        from netrisk.report.writers.folder import write_report
 
         folder = output_folder(output.output)
         result = analyse(announce)

@@ -9,33 +9,32 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from netrisk.arrays import Bools, Floats
+from netrisk._core.arrays import Bools, Floats
+from netrisk._core.checks import check_choice, check_whole
+from netrisk._core.errors import InputError
+from netrisk._core.notes import Notes
 from netrisk.bridges import Forecast
 from netrisk.bridges.fragility import Fragility
 from netrisk.bridges.fragility.curves import STATES
-from netrisk.checks import check_choice, check_whole
 from netrisk.damage import hospitals
-from netrisk.damage.access import Access
-from netrisk.damage.costs import Costs
-from netrisk.damage.doubts import warn_of_doubts
+from netrisk.damage.access import Access, Totals
+from netrisk.damage.consequences import LINK_RULES, ConsequenceModel
+from netrisk.damage.diagnostics import warn_of_weak_figures
+from netrisk.damage.exposure import expose_bridges
 from netrisk.damage.flooding import Flooding, flood_roads
 from netrisk.damage.hospitals import Hospital
-from netrisk.damage.moments import LADDER, Moments, exceedances
-from netrisk.damage.states import expose_bridges
-from netrisk.damage.structures import LINK_RULES, Structures
-from netrisk.damage.totals import Totals
-from netrisk.errors import InputError
+from netrisk.damage.running_stats import LADDER, Moments, exceedances
+from netrisk.economics.costs import Costs
 from netrisk.hazards import Hazard
 from netrisk.hazards.sites import SiteValues
 from netrisk.hierarchy import Hierarchy, build_hierarchy
 from netrisk.hierarchy.tree import check_built_on
 from netrisk.io.layers import LayerSource
-from netrisk.network.facilities import locate_facilities
 from netrisk.network.model import Network, node_lonlat, node_rows, with_results
-from netrisk.network.routing import link_seconds
-from netrisk.notes import Notes
-from netrisk.parallel import bundled, parallel_map
-from netrisk.progress import counted
+from netrisk.network.places.facilities import locate_facilities
+from netrisk.network.routing.graph import link_seconds
+from netrisk.parallel.map import bundled, parallel_map
+from netrisk.parallel.progress import counted
 
 MAX_SAMPLES = 10_000_000
 _CELLS_AT_ONCE = 1_000_000
@@ -155,7 +154,7 @@ def assess_damage(
 
     dry_s = link_seconds(network, notes)
     flood = flood_roads(network, hazard, dry_s, costs, notes) if "depth_m" in sites.medians else None
-    structures = Structures(network, bridges, dry_s, costs, link_rule, notes, workers)
+    structures = ConsequenceModel(network, bridges, dry_s, costs, link_rule, notes, workers)
     totals = Totals(network, regions(network, tree, workers))
     targets = node_rows(network, goals["node_id"])
     ways = network, dry_s, dry_s if flood is None else flood.seconds, targets, structures.links
@@ -227,7 +226,17 @@ def assess_damage(
         notes=notes,
         facility_levels=levels,
     )
-    warn_of_doubts(damage, own_curves=fragility is not None, by_condition=forecast is not None)
+    mean, everyone = damage.losses.set_index("quantity")["mean"], damage.isolation.iloc[0]
+    warn_of_weak_figures(
+        damage.bridges,
+        mean,
+        everyone,
+        hazard.name,
+        costs,
+        notes,
+        own_curves=fragility is not None,
+        by_condition=forecast is not None,
+    )
     return damage
 
 
@@ -245,7 +254,7 @@ def regions(network: Network, tree: Hierarchy | None, workers: int | None) -> Hi
 
 
 def _warn_of_unassessed(
-    assessed: Bools, structures: Structures, access: Access, totals: Totals, notes: Notes
+    assessed: Bools, structures: ConsequenceModel, access: Access, totals: Totals, notes: Notes
 ) -> None:
     collapsed = np.where(assessed, 0, len(STATES))[None]
     slowing = structures.effects(np.zeros((1, len(assessed), len(STATES))), collapsed)[0]["slowing"]
@@ -290,7 +299,7 @@ def _bridge_results(
 
 def _link_results(
     network: Network,
-    structures: Structures,
+    structures: ConsequenceModel,
     assessed: Bools,
     flood: Flooding | None,
     sums: dict[str, Moments],

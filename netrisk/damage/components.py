@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from netrisk.arrays import Floats
-from netrisk.checks import check_choice, check_number
-from netrisk.errors import InputError
+from netrisk._core.arrays import Floats
+from netrisk._core.checks import check_choice, check_number
+from netrisk._core.errors import InputError
+from netrisk._core.notes import Notes
 from netrisk.io.files import PathLike
 from netrisk.io.table import Table
 from netrisk.io.tabular import read_table
-from netrisk.notes import Notes
 
 _COLUMNS = ("component", "demand", "median", "dispersion", "quantity", "unit_cost", "cost_ratio")
 _HOURS_A_DAY = 8 * 5 / 7

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from netrisk.arrays import Floats, ranks_within, sum_by
-from netrisk.damage.costs import Costs
-from netrisk.geodesy import centre_of, near_meridian, unwrap
+from netrisk._core.arrays import Floats, ranks_within, sum_by
+from netrisk._core.geodesy import centre_of, near_meridian, unwrap
+from netrisk._core.notes import Notes
+from netrisk.economics.costs import Costs
 from netrisk.hazards import Hazard
 from netrisk.hazards.decks import on_bridges
 from netrisk.hazards.sites import at_sites
 from netrisk.network.model import Network, node_lonlat
-from netrisk.notes import Notes
 
 CLOSING_DEPTH_M = 0.3
 SPACING_M = 5.0

@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 from scipy import sparse, special
 
-from netrisk.arrays import Floats, Ints
-from netrisk.checks import check_choice, check_number
+from netrisk._core.arrays import Floats, Ints
+from netrisk._core.checks import check_choice, check_number
+from netrisk._core.errors import InputError
+from netrisk._core.notes import Notes
 from netrisk.damage.access import Access
-from netrisk.damage.moments import Moments
-from netrisk.errors import InputError
+from netrisk.damage.running_stats import Moments
 from netrisk.network.model import Network
-from netrisk.network.routing import seconds_to_nearest
-from netrisk.notes import Notes
+from netrisk.network.routing.dijkstra import seconds_to_nearest
 
 LEVELS = ("none", "slight", "moderate", "major")
 ROADS = ("open", "detour", "cut off")

@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from netrisk.arrays import Floats
-from netrisk.checks import check_number, check_whole
+from netrisk._core.arrays import Floats
+from netrisk._core.checks import check_number, check_whole
+from netrisk._core.errors import InputError
+from netrisk._core.notes import Notes
 from netrisk.damage.assessment import Damage, assess_damage, regions
-from netrisk.errors import InputError
 from netrisk.hazards import Scenario
 from netrisk.network.model import Network, with_results
-from netrisk.notes import Notes
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -6,8 +6,8 @@ Longitudes run on past 180 rather than jump, so planar tests hold once a shape i
 import numpy as np
 import shapely
 
-from netrisk.arrays import Floats, Ints, Shapes, run_ends, run_starts
-from netrisk.geodesy import WGS84, LocalPlane, near_meridian, unwrap
+from netrisk._core.arrays import Floats, Ints, Shapes, run_ends, run_starts
+from netrisk._core.geodesy import WGS84, LocalPlane, near_meridian, unwrap
 from netrisk.hazards.lines import segments
 
 MAX_RADIUS_M = 5_000_000

@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 
-from netrisk.checks import check_number
-from netrisk.errors import InputError
+from netrisk._core.checks import check_number
+from netrisk._core.errors import InputError
 from netrisk.hazards.combined import Combination
 from netrisk.hazards.measures import DEPTH
 from netrisk.hazards.model import Hazard
-from netrisk.hazards.rasters import Raster
+from netrisk.hazards.readers.rasters import Raster
 from netrisk.hazards.shapes import Zones
 
 

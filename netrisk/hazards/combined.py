@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from netrisk.arrays import Floats
-from netrisk.errors import InputError
+from netrisk._core.arrays import Floats
+from netrisk._core.errors import InputError
+from netrisk._core.notes import Notes
 from netrisk.hazards.model import Exposure, Hazard, NoOverlapError
 from netrisk.io.tabular import unique_names
 from netrisk.network.model import Network
-from netrisk.notes import Notes
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from netrisk.arrays import Bools, Floats
+from netrisk._core.arrays import Bools, Floats
+from netrisk._core.notes import Notes
 from netrisk.network.model import Network, link_ends
-from netrisk.notes import Notes
 
 
 def on_bridges(network: Network) -> tuple[Bools, Bools]:

@@ -9,8 +9,8 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
-from netrisk.arrays import Floats, Ints, Shapes
-from netrisk.geodesy import LONLAT, centre_of, near_meridian
+from netrisk._core.arrays import Floats, Ints, Shapes
+from netrisk._core.geodesy import LONLAT, centre_of, near_meridian
 from netrisk.hazards.measures import Ramp
 from netrisk.network.model import Network, node_lonlat
 

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import shapely
 
-from netrisk.arrays import Bools, Floats, Ints, Shapes, ranks_within, run_ends
-from netrisk.geodesy import near_meridian
+from netrisk._core.arrays import Bools, Floats, Ints, Shapes, ranks_within, run_ends
+from netrisk._core.geodesy import near_meridian
 
 _POINTS_AT_ONCE = 500_000
 

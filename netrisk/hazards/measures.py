@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from netrisk.arrays import Floats
-from netrisk.checks import check_choice, check_number
-from netrisk.errors import InputError
+from netrisk._core.arrays import Floats
+from netrisk._core.checks import check_choice, check_number
+from netrisk._core.errors import InputError
+from netrisk._core.notes import Notes
 from netrisk.io.values import plain_name
-from netrisk.notes import Notes
 
 NAUTICAL_MILE_M = 1852.0
 KNOT_M_S = NAUTICAL_MILE_M / 3600

@@ -6,10 +6,10 @@ from typing import Any
 
 import geopandas as gpd
 
-from netrisk.arrays import Floats
-from netrisk.errors import InputError
+from netrisk._core.arrays import Floats
+from netrisk._core.errors import InputError
+from netrisk._core.notes import Notes
 from netrisk.network.model import Network
-from netrisk.notes import Notes
 
 
 class NoOverlapError(InputError):

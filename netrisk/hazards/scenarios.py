@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from netrisk.checks import check_number
-from netrisk.errors import InputError
+from netrisk._core.checks import check_number
+from netrisk._core.errors import InputError
 from netrisk.hazards.climate import deepened
 from netrisk.hazards.model import Hazard
 

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from netrisk.arrays import Floats, Shapes
-from netrisk.checks import check_number
-from netrisk.errors import InputError
-from netrisk.geodesy import WGS84, unwrap
+from netrisk._core.arrays import Floats, Shapes
+from netrisk._core.checks import check_number
+from netrisk._core.errors import InputError
+from netrisk._core.geodesy import WGS84, unwrap
+from netrisk._core.notes import Notes
 from netrisk.hazards.areas import MAX_RADIUS_M, circle_areas, path_areas, single_parts
 from netrisk.hazards.decks import spare_bridges
 from netrisk.hazards.footprints import Outline, Surroundings, band_outline, footprint_frame
@@ -18,7 +19,6 @@ from netrisk.hazards.measures import DEPTH, INTENSITY, UNCHANGED, Ramp
 from netrisk.hazards.model import Exposure, Hazard, NoOverlapError, record_options
 from netrisk.io.crs import no_overlap_error
 from netrisk.network.model import Network
-from netrisk.notes import Notes
 
 _STEP_DEGREES = 0.01
 _AREAS_AT_ONCE = 256

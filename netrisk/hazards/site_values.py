@@ -6,8 +6,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from netrisk.arrays import Floats
-from netrisk.notes import Notes
+from netrisk._core.arrays import Floats
+from netrisk._core.notes import Notes
 
 Sampler: TypeAlias = Callable[[np.random.Generator, int], dict[str, Floats]]
 

@@ -5,15 +5,15 @@ from functools import partial
 import numpy as np
 import shapely
 
-from netrisk.arrays import Floats
-from netrisk.errors import InputError
+from netrisk._core.arrays import Floats
+from netrisk._core.errors import InputError
 from netrisk.hazards.combined import Combination
 from netrisk.hazards.earthquakes.shaking import Shaking
 from netrisk.hazards.footprints import Surroundings
-from netrisk.hazards.grids import Grid, opened
 from netrisk.hazards.measures import INTENSITY, SHAKING, Measure, warn_if_incredible
 from netrisk.hazards.model import Hazard
-from netrisk.hazards.rasters import Raster
+from netrisk.hazards.readers.grids import Grid, opened
+from netrisk.hazards.readers.rasters import Raster
 from netrisk.hazards.shapes import Zones
 from netrisk.hazards.site_values import SiteValues, with_spectrum
 from netrisk.hazards.storms.storm import Storm

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from netrisk.arrays import Floats, Ints, run_starts, sum_by
-from netrisk.hierarchy.graph import Graph
+from netrisk._core.arrays import Floats, Ints, run_starts, sum_by
+from netrisk.hierarchy.graph import WeightedGraph
 from netrisk.network.model import connected_parts
 
 
@@ -28,7 +28,7 @@ def best_of_each(keys: Ints, scores: Floats) -> Ints:
     return winners[run_starts(keys[winners])]
 
 
-def adopt_loners(graph: Graph, groups: Ints) -> Ints:
+def adopt_loners(graph: WeightedGraph, groups: Ints) -> Ints:
     """Join each node that is a group by itself to its closest neighbour."""
     alone = (np.bincount(groups) == 1)[groups]
     if not alone.any():
@@ -40,7 +40,7 @@ def adopt_loners(graph: Graph, groups: Ints) -> Ints:
     return connected_parts(groups[loner[closest]], groups[neighbour[closest]], groups.max() + 1)[groups]
 
 
-def merge_groups(graph: Graph, cluster: Ints, wanted: Ints) -> Ints:
+def merge_groups(graph: WeightedGraph, cluster: Ints, wanted: Ints) -> Ints:
     """Label the nodes of a graph of groups, in whichever of two ways gives a cluster more modularity.
 
     Joining by gain in modularity evens out sizes, but overlooks weak cuts between large groups. Joining by
@@ -51,7 +51,7 @@ def merge_groups(graph: Graph, cluster: Ints, wanted: Ints) -> Ints:
     return graph.pieces(np.where(better[cluster], tight, even))
 
 
-def _shortfall(graph: Graph, cluster: Ints, labels: Ints) -> Floats:
+def _shortfall(graph: WeightedGraph, cluster: Ints, labels: Ints) -> Floats:
     """For each cluster, one minus the modularity of its parts."""
     volume = sum_by(cluster, graph.volume)
     cut = sum_by(cluster[graph.tail], graph.weight * (labels[graph.tail] != labels[graph.head]), len(volume))
@@ -59,7 +59,7 @@ def _shortfall(graph: Graph, cluster: Ints, labels: Ints) -> Floats:
     return 2 * cut / volume + expected / volume**2
 
 
-def _agglomerate(graph: Graph, cluster: Ints, wanted: Ints, by_ratio: bool) -> Ints:
+def _agglomerate(graph: WeightedGraph, cluster: Ints, wanted: Ints, by_ratio: bool) -> Ints:
     """Join, in each cluster, the best pair of groups each round.
 
     A pair may be joined if modularity does not fall, or if there are too many groups and the two are small

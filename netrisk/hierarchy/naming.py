@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from netrisk.arrays import Ints
+from netrisk._core.arrays import Ints
 from netrisk.hierarchy.merging import owners
 from netrisk.network.model import Network, link_ends
 

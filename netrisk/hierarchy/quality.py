@@ -5,9 +5,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from netrisk.arrays import Floats, Ints, sum_by
-from netrisk.errors import InputError
-from netrisk.hierarchy.adjacency import undirected_links
+from netrisk._core.arrays import Floats, Ints, sum_by
+from netrisk._core.errors import InputError
+from netrisk.hierarchy.graph import undirected_links
 
 
 def modularity(adjacency: sparse.sparray | sparse.spmatrix, labels: ArrayLike) -> float:

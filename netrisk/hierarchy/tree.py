@@ -9,18 +9,18 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from netrisk.arrays import Floats, Ints, sum_by
-from netrisk.checks import check_choice, check_whole
-from netrisk.errors import InputError
-from netrisk.geodesy import geocentric_m
-from netrisk.hierarchy.graph import Graph
+from netrisk._core.arrays import Floats, Ints, sum_by
+from netrisk._core.checks import check_choice, check_whole
+from netrisk._core.errors import InputError
+from netrisk._core.geodesy import geocentric_m
+from netrisk._core.notes import Notes
+from netrisk.hierarchy.graph import WeightedGraph
+from netrisk.hierarchy.levels import nested_labels
 from netrisk.hierarchy.merging import best_of_each, owners
 from netrisk.hierarchy.naming import cluster_names
-from netrisk.hierarchy.nesting import nested_labels
 from netrisk.hierarchy.quality import link_modularity
 from netrisk.network.model import Network, link_ends
-from netrisk.notes import Notes
-from netrisk.parallel import worker_count
+from netrisk.parallel.map import worker_count
 
 METHODS = ("mcl", "njw")
 COSTS = ("length", "time")
@@ -119,7 +119,9 @@ def build_hierarchy(
     notes = network.notes.merged()
     notes.parameters |= {"method": method, "depth": depth, "branching": branching, "cost": cost, "seed": seed}
 
-    costs = Graph.from_links(*link_ends(network), _link_costs(network.links, cost, notes), len(network.nodes))
+    costs = WeightedGraph.from_links(
+        *link_ends(network), _link_costs(network.links, cost, notes), len(network.nodes)
+    )
     labels = nested_labels(costs, method=method, branching=branching, seed=seed, workers=workers)
     levels = list(islice(labels, None if depth is None else min(depth, len(costs) + 1)))
 

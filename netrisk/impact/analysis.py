@@ -1,4 +1,4 @@
-"""The impact of one hazard on a network."""
+"""The impact of one hazard on a network, beside the loss of access when every hit link closes."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,19 +9,21 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from netrisk.arrays import Floats
-from netrisk.errors import InputError
-from netrisk.geodesy import LONLAT
+from netrisk._core.arrays import Bools, Floats
+from netrisk._core.errors import InputError
+from netrisk._core.geodesy import LONLAT
+from netrisk._core.notes import Notes
 from netrisk.hazards import Hazard
 from netrisk.hierarchy import Hierarchy
-from netrisk.impact.access import lost_access
 from netrisk.impact.index import CLASS_NAMES, checked_level, class_numbers, cluster_labels, node_index
 from netrisk.impact.losses import Loss, complete_losses, loss_table
 from netrisk.impact.totals import class_totals, place_totals, region_totals
 from netrisk.io.layers import LayerSource
-from netrisk.network.model import Network, link_ends, with_results
-from netrisk.network.territory import dissolved, node_cells, territory_of
-from netrisk.notes import Notes
+from netrisk.network.model import Network, link_ends, node_rows, with_results
+from netrisk.network.places.facilities import locate_facilities
+from netrisk.network.places.territory import dissolved, node_cells, territory_of
+from netrisk.network.routing.dijkstra import seconds_to_nearest
+from netrisk.network.routing.graph import link_seconds
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -187,3 +189,24 @@ def _node_results(
         "impact": index,
         "impact_class": np.take(CLASS_NAMES, class_numbers(index)),
     }
+
+
+def lost_access(
+    network: Network, is_hit: Bools, facilities: LayerSource | None, notes: Notes
+) -> dict[str, object]:
+    """By node: whether it is `cut_off` from the facilities, or else its `extra_time_s` to one."""
+    seconds = link_seconds(network, notes)
+    goals = node_rows(network, locate_facilities(network, facilities, notes)["node_id"])
+    before, after = (
+        seconds_to_nearest(network, each, goals) for each in (seconds, np.where(is_hit, np.inf, seconds))
+    )
+    notes.assume("For loss of access, every link that the hazard hits at all is closed.")
+    extra = np.subtract(after, before, out=np.full(len(after), np.nan), where=np.isfinite(after))
+    return {"cut_off": np.isfinite(before) & np.isinf(after), "extra_time_s": extra}
+
+
+def rank_correlation(nodes: pd.DataFrame) -> float | None:
+    """Spearman's, of the index and the extra time. Cut-off nodes rank worst; unserved ones are left out."""
+    lost: Floats = np.where(nodes["cut_off"], np.inf, nodes["extra_time_s"].round(6))
+    ranks = pd.DataFrame({"lost": lost, "impact": nodes["impact"]}).dropna().rank()
+    return float(ranks["lost"].corr(ranks["impact"])) if (ranks.nunique() > 1).all() else None

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from netrisk.arrays import Floats, Ints
-from netrisk.checks import check_number, check_whole
-from netrisk.errors import InputError
+from netrisk._core.arrays import Floats, Ints
+from netrisk._core.checks import check_number, check_whole
+from netrisk._core.errors import InputError
+from netrisk._core.notes import Notes
 from netrisk.hierarchy import Hierarchy
 from netrisk.hierarchy.tree import check_built_on
 from netrisk.network.model import Network
-from netrisk.notes import Notes
 
 CLASS_NAMES = ("none", "minor", "low", "moderate", "high")
 CLASS_TOPS = (0.0, 0.15, 0.40, 0.75, 1.0)

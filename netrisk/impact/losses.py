@@ -6,12 +6,12 @@ from dataclasses import KW_ONLY, asdict, dataclass
 import numpy as np
 import pandas as pd
 
-from netrisk.arrays import Floats
-from netrisk.checks import check_number
-from netrisk.errors import InputError
+from netrisk._core.arrays import Floats
+from netrisk._core.checks import check_number
+from netrisk._core.errors import InputError
+from netrisk._core.notes import Notes
 from netrisk.io.table import Table
 from netrisk.network.model import NODE_COLUMNS, Network
-from netrisk.notes import Notes
 
 DEFAULT_SHARES = (0.4, 0.6)
 

@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from netrisk.arrays import Floats, Ints, sum_by
-from netrisk.checks import check_number, check_whole
-from netrisk.geodesy import LONLAT, LocalPlane, centre_of, near_meridian
+from netrisk._core.arrays import Floats, Ints, sum_by
+from netrisk._core.checks import check_number, check_whole
+from netrisk._core.geodesy import LONLAT, LocalPlane, centre_of, near_meridian
+from netrisk._core.notes import Notes
 from netrisk.hierarchy import Hierarchy
 from netrisk.impact.index import checked_level, cluster_labels, level_weights
 from netrisk.impact.losses import Loss, complete_losses, node_amounts
 from netrisk.network.model import Network, link_ends, node_lonlat, with_results
-from netrisk.network.territory import territory_of
-from netrisk.notes import Notes
-from netrisk.parallel import parallel_map
+from netrisk.network.places.territory import territory_of
+from netrisk.parallel.map import parallel_map
 
 MAX_SAMPLES = 10_000_000
 _EVENTS_PER_TASK = 200

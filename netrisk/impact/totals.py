@@ -6,7 +6,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from netrisk.arrays import Floats, Ints, sum_by
+from netrisk._core.arrays import Floats, Ints, sum_by
 from netrisk.hierarchy import Hierarchy
 from netrisk.impact.index import CLASS_NAMES, class_numbers
 from netrisk.impact.losses import Loss, headcount, node_amounts

@@ -5,10 +5,10 @@ import numpy as np
 import pyproj
 import shapely
 
-from netrisk.arrays import Floats
-from netrisk.errors import InputError
-from netrisk.geodesy import LONLAT, apply_to_points, centre_of, near_meridian
-from netrisk.notes import Notes
+from netrisk._core.arrays import Floats
+from netrisk._core.errors import InputError
+from netrisk._core.geodesy import LONLAT, apply_to_points, centre_of, near_meridian
+from netrisk._core.notes import Notes
 
 
 def parse_crs(crs: object) -> pyproj.CRS:

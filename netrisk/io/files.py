@@ -13,9 +13,9 @@ from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from netrisk.errors import InputError
+from netrisk._core.errors import InputError
+from netrisk._core.notes import Notes
 from netrisk.io.code_pages import likeliest_code_page
-from netrisk.notes import Notes
 
 PathLike: TypeAlias = str | os.PathLike[str]
 

@@ -17,15 +17,15 @@ import pandas as pd
 import pyogrio
 import shapely
 
-from netrisk.arrays import Shapes
-from netrisk.errors import InputError
-from netrisk.geodesy import LONLAT
+from netrisk._core.arrays import Shapes
+from netrisk._core.errors import InputError
+from netrisk._core.geodesy import LONLAT
+from netrisk._core.notes import Notes
 from netrisk.io import files
 from netrisk.io.crs import settle_crs
 from netrisk.io.table import Table
 from netrisk.io.tabular import TABLE_SUFFIXES, read_table, unique_names
 from netrisk.io.values import is_missing
-from netrisk.notes import Notes
 
 LayerSource: TypeAlias = files.PathLike | pd.DataFrame
 Kind: TypeAlias = Literal["Point", "Line", "Polygon"]

@@ -8,9 +8,9 @@ from typing import Any, NoReturn
 import numpy as np
 import pandas as pd
 
-from netrisk.arrays import Bools, Floats
-from netrisk.checks import describe_range
-from netrisk.errors import InputError
+from netrisk._core.arrays import Bools, Floats
+from netrisk._core.checks import describe_range
+from netrisk._core.errors import InputError
 from netrisk.io import values
 
 _TRUE_WORDS = ("1", "true", "t", "yes", "y", "wahr", "vrai", "verdadero", "ja", "oui", "si", "sí")

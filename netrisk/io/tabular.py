@@ -13,11 +13,11 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from netrisk.errors import InputError
+from netrisk._core.errors import InputError
+from netrisk._core.notes import Notes
 from netrisk.io import values
 from netrisk.io.files import PathLike, archive_members, format_suffix, input_file, read_text
 from netrisk.io.table import Table
-from netrisk.notes import Notes
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".dat", ".xlsx", ".xlsm", ".xls", ".ods")
 MAX_COLUMNS = 16_384

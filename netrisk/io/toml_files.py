@@ -10,10 +10,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from netrisk.errors import InputError
+from netrisk._core.errors import InputError
+from netrisk._core.notes import Notes
 from netrisk.io import files
 from netrisk.io.values import MAX_NUMBER
-from netrisk.notes import Notes
 
 MAX_BYTES = 16 * 1024**2
 MAX_NESTING = 32

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from netrisk.errors import InputError, NetriskError
+from netrisk._core.errors import InputError, NetriskError
 from netrisk.io.files import PathLike, as_path
 
 SUMMARY = "summary.json"

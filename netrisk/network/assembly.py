@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from netrisk.arrays import Bools, Floats, Ints, Shapes
-from netrisk.geodesy import LONLAT
+from netrisk._core.arrays import Bools, Floats, Ints, Shapes
+from netrisk._core.geodesy import LONLAT
+from netrisk._core.notes import Notes
+from netrisk.network.cleaning.problems import ProblemLog
 from netrisk.network.columns import opposite_column
 from netrisk.network.model import LINK_COLUMNS, Network, link_ends
-from netrisk.network.problems import ProblemLog
-from netrisk.notes import Notes
 
 
 def node_frame(ids: object, lonlat: Floats | None) -> gpd.GeoDataFrame:

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from netrisk.arrays import Floats, Ints
-from netrisk.errors import InputError
-from netrisk.geodesy import METRES_PER_UNIT
+from netrisk._core.arrays import Floats, Ints
+from netrisk._core.errors import InputError
+from netrisk._core.geodesy import METRES_PER_UNIT
+from netrisk._core.notes import Notes
 from netrisk.io.table import Table
 from netrisk.io.values import is_missing, plain_name
-from netrisk.network import tags
 from netrisk.network.model import LINK_COLUMNS
-from netrisk.notes import Notes
+from netrisk.network.readers import osm_tags
 
 END_NAMES = (
     ("from_node_id", "to_node_id"),
@@ -88,7 +88,7 @@ def opposite_column(column: str) -> str:
 def keep_classes(table: Table, classes: Iterable[str]) -> pd.DataFrame:
     column = table.require(*_CLASS_NAMES)
     found = table.text(column).str.lower()
-    kept = table.frame[found.isin(tags.with_ramps(classes))]
+    kept = table.frame[found.isin(osm_tags.with_ramps(classes))]
     if kept.empty:
         present = ", ".join(found.value_counts().index[:15])
         raise InputError(
@@ -105,7 +105,7 @@ def road_columns(table: Table, notes: Notes, *, used: Iterable[str] = ()) -> Roa
     if column := table.find("is_bridge"):
         standard["is_bridge"] = table.flags(column)
     elif column := table.find("bridge"):
-        standard["is_bridge"] = tags.is_set(table.text(column))
+        standard["is_bridge"] = osm_tags.is_set(table.text(column))
     for name, aliases in (("name", ("name", "road_name", "fullname")), ("road_class", _CLASS_NAMES)):
         if column := table.find(*aliases):
             text = table.text(column)
@@ -116,7 +116,7 @@ def road_columns(table: Table, notes: Notes, *, used: Iterable[str] = ()) -> Roa
                 )
             standard[name] = text.mask(text.isin(["", "nan"])).array
     if (column := table.find("lanes")) and table.find(*_CLASS_NAMES) == table.find("highway") is not None:
-        standard["lanes"] = tags.lanes_each_way(table.text(column), one_way)
+        standard["lanes"] = osm_tags.lanes_each_way(table.text(column), one_way)
     elif (lanes := _each_way(table, direction, "lanes", "lanes_ab")) is not None:
         standard["lanes"] = lanes
     if (speed := _speeds_kmh(table, direction, notes)) is not None:
@@ -146,9 +146,9 @@ def _speeds_kmh(table: Table, direction: Ints | None, notes: Notes) -> Floats | 
     if (speed := _each_way(table, direction, "speed_kmh", "speed_kph")) is not None:
         return speed
     if (speed := _each_way(table, direction, "speed_mph", "max_mph")) is not None:
-        return speed * tags.KMH_PER_MPH
+        return speed * osm_tags.KMH_PER_MPH
     if column := table.find("maxspeed", "speed"):
-        speed = tags.speeds_kmh(table.text(column))
+        speed = osm_tags.speeds_kmh(table.text(column))
     else:
         column, speed = table.find("speed_ab"), _each_way(table, direction, "speed_ab")
     if column and column.lower() != "maxspeed":
@@ -173,7 +173,9 @@ def _directions(table: Table) -> tuple[str | None, Ints | None]:
         codes[other] = Table(table.frame[other], table.source).flags(column)
     if plain_name(column) == "oneway" and (highway := table.find("highway")):
         junction = table.text(table.find("junction") or highway)
-        codes = np.where(empty, tags.directions(text.mask(empty, ""), table.text(highway), junction), codes)
+        codes = np.where(
+            empty, osm_tags.directions(text.mask(empty, ""), table.text(highway), junction), codes
+        )
     elif empty.all():
         return column, None
     return column, np.nan_to_num(codes).astype(np.int64)

@@ -8,12 +8,12 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from netrisk.arrays import Floats, Ints, run_starts
-from netrisk.checks import check_whole
-from netrisk.compiled import kernel
+from netrisk._core.arrays import Floats, Ints, run_starts
+from netrisk._core.checks import check_whole
+from netrisk._core.jit import kernel
+from netrisk._core.notes import Notes
 from netrisk.network.model import Network, connected_parts, link_ends, with_results
-from netrisk.notes import Notes
-from netrisk.parallel import parallel_map
+from netrisk.parallel.map import parallel_map
 
 _SOURCES_PER_TASK = 25
 _MILLIMETRES_PER_METRE = 1000

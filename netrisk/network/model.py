@@ -10,11 +10,11 @@ import pandas as pd
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from netrisk.arrays import Floats, Ints
-from netrisk.errors import InputError
-from netrisk.geodesy import LONLAT
+from netrisk._core.arrays import Floats, Ints
+from netrisk._core.errors import InputError
+from netrisk._core.geodesy import LONLAT
+from netrisk._core.notes import Notes
 from netrisk.io.values import as_text
-from netrisk.notes import Notes
 
 NODE_COLUMNS = ("node_id", "lon", "lat")
 LINK_COLUMNS = ("link_id", "from_node_id", "to_node_id", "directed", "length_m", "is_bridge")

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from netrisk.arrays import Bools, Floats, Ints, sum_by
-from netrisk.geodesy import geocentric_m
+from netrisk._core.arrays import Bools, Floats, Ints, sum_by
+from netrisk._core.geodesy import geocentric_m
+from netrisk._core.notes import Notes
 from netrisk.io.values import as_text
 from netrisk.network.model import Network, link_ends
-from netrisk.network.routing import arcs_of, link_seconds, strong_parts
-from netrisk.notes import Notes
+from netrisk.network.routing.graph import arcs_of, link_seconds, strong_parts
 
 NEARLY_AS_LARGE = 0.8
 

@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import TypeAlias
 
-from netrisk.checks import check_number
-from netrisk.errors import InputError
+from netrisk._core.checks import check_number
+from netrisk._core.errors import InputError
+from netrisk._core.notes import Notes
 from netrisk.io.toml_files import naming
-from netrisk.notes import Notes
 from netrisk.petri.net import (
     ARC_KINDS,
     Net,

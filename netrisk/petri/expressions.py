@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from enum import IntEnum, auto
 from typing import NamedTuple
 
-from netrisk.checks import check_number
+from netrisk._core.checks import check_number
+from netrisk._core.errors import InputError
 from netrisk.distributions import PARAMETER_NAMES, Distribution, packed
-from netrisk.errors import InputError
 
 MAX_CHARACTERS = 2000
 MAX_DEPTH = 100

@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netrisk.arrays import Floats, Ints
-from netrisk.compiled import kernel
+from netrisk._core.arrays import Floats, Ints
+from netrisk._core.jit import kernel
+from netrisk._core.rng import new_stream, next_uniform
 from netrisk.distributions import draw
 from netrisk.petri.expressions import Op
-from netrisk.petri.machine import STACK_SIZE, evaluate
-from netrisk.petri.tables import CHANGES, DELAY, GUARD, RESTARTS, TESTS, TOPICS, UPDATES, Tables
-from netrisk.streams import new_stream, next_uniform
+from netrisk.petri.net_arrays import CHANGES, DELAY, GUARD, RESTARTS, TESTS, TOPICS, UPDATES, Tables
+from netrisk.petri.stack_machine import STACK_SIZE, evaluate
 
 FINISHED, TIME_STANDS_STILL, TOO_MANY_FIRINGS, BAD_GUARD, BAD_DELAY, BAD_UPDATE = range(6)
 # What `due` holds for a transition without a running timer, and for an enabled immediate one

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from netrisk.checks import check_whole
-from netrisk.errors import NetriskError
+from netrisk._core.checks import check_whole
+from netrisk._core.errors import NetriskError
 from netrisk.petri.continuous import AnyNet, ContinuousNet, ContinuousTransition, fluid_arcs
 from netrisk.petri.net import Net, check_net, names_of, scope_of, token_changes
 

@@ -7,12 +7,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, TypeAlias
 
-from netrisk.checks import check_choice, check_number, check_whole
+from netrisk._core.checks import check_choice, check_number, check_whole
+from netrisk._core.errors import InputError
+from netrisk._core.notes import Notes
 from netrisk.distributions import Distribution, as_distribution, fixed
-from netrisk.errors import InputError
 from netrisk.io.toml_files import naming
 from netrisk.io.xml_files import NOT_XML
-from netrisk.notes import Notes
 from netrisk.petri.expressions import Op, Scope, Step, compile_expression
 
 Arcs: TypeAlias = Mapping[str, int] | Sequence[str]

@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from netrisk.arrays import Floats
-from netrisk.checks import check_number, check_whole
-from netrisk.errors import InputError, NetriskError
-from netrisk.parallel import parallel_map
+from netrisk._core.arrays import Floats
+from netrisk._core.checks import check_number, check_whole
+from netrisk._core.errors import InputError, NetriskError
+from netrisk._core.rng import MAX_SEED
+from netrisk.parallel.map import parallel_map
 from netrisk.petri import firing
 from netrisk.petri.net import Net, check_net, names_of
-from netrisk.petri.tables import tabulate
-from netrisk.streams import MAX_SEED
+from netrisk.petri.net_arrays import tabulate
 
 MAX_CELLS = 250_000_000
 MAX_TIME = 1e300

@@ -11,11 +11,11 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from netrisk.arrays import Floats, Ints
-from netrisk.checks import check_choice, check_number, check_whole, formerly
-from netrisk.errors import InputError
-from netrisk.notes import Notes
-from netrisk.planning.pareto import find_front
+from netrisk._core.arrays import Floats, Ints
+from netrisk._core.checks import check_choice, check_number, check_whole, formerly
+from netrisk._core.errors import InputError
+from netrisk._core.notes import Notes
+from netrisk.planning.decision.nsga2 import find_front
 from netrisk.reliability.cracks import detection_probability
 from netrisk.reliability.inputs import Correlations, Inputs, Values, sample_inputs
 

@@ -10,8 +10,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from netrisk.arrays import Floats, Ints
-from netrisk.errors import InputError
+from netrisk._core.arrays import Floats, Ints
+from netrisk._core.errors import InputError
 
 # Where all options return the same for their money, the plans worth keeping double with each asset.
 MOST_PLANS = 20_000

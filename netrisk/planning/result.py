@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from netrisk._core.notes import Notes
 from netrisk.network.model import Network
-from netrisk.notes import Notes
 
 
 @dataclass(frozen=True, eq=False, repr=False)

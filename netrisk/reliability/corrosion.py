@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from netrisk.arrays import Floats
-from netrisk.checks import check_number
-from netrisk.errors import InputError
+from netrisk._core.arrays import Floats
+from netrisk._core.checks import check_number
+from netrisk._core.errors import InputError
 from netrisk.reliability.inputs import Correlations, Inputs, Values, random_input, sample_inputs
 
 _SECONDS_A_YEAR = 365.25 * 86400

@@ -5,9 +5,9 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from netrisk.arrays import Floats
-from netrisk.checks import check_number
-from netrisk.errors import InputError
+from netrisk._core.arrays import Floats
+from netrisk._core.checks import check_number
+from netrisk._core.errors import InputError
 
 
 def crack_size_mm(

@@ -7,9 +7,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy import optimize, special, stats
 
-from netrisk.arrays import Floats
-from netrisk.checks import check_choice, check_number, check_whole
-from netrisk.errors import InputError
+from netrisk._core.arrays import Floats
+from netrisk._core.checks import check_choice, check_number, check_whole
+from netrisk._core.errors import InputError
 
 Inputs: TypeAlias = Mapping[str, Any]
 Values: TypeAlias = Mapping[str, Floats]

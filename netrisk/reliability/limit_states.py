@@ -8,11 +8,11 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from scipy import special
 
-from netrisk.arrays import Floats
-from netrisk.checks import check_choice, check_whole
-from netrisk.errors import InputError
-from netrisk.notes import Notes
-from netrisk.parallel import parallel_map, worker_count
+from netrisk._core.arrays import Floats
+from netrisk._core.checks import check_choice, check_whole
+from netrisk._core.errors import InputError
+from netrisk._core.notes import Notes
+from netrisk.parallel.map import parallel_map, worker_count
 from netrisk.reliability.inputs import MAX_SAMPLES, SAMPLERS, Correlations, Inputs, Space, Values
 
 Margin: TypeAlias = Callable[[Values], Floats]

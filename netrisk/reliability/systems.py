@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from netrisk.checks import check_number, check_whole
-from netrisk.errors import InputError
+from netrisk._core.checks import check_number, check_whole
+from netrisk._core.errors import InputError
 
 _COMMON = np.linspace(-12, 12, 4801)
 

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from netrisk.arrays import Bools, Floats
-from netrisk.checks import check_number, check_whole
-from netrisk.errors import InputError
-from netrisk.notes import Notes
-from netrisk.parallel import parallel_map
+from netrisk._core.arrays import Bools, Floats
+from netrisk._core.checks import check_number, check_whole
+from netrisk._core.errors import InputError
+from netrisk._core.notes import Notes
+from netrisk.parallel.map import parallel_map
 from netrisk.reliability.cracks import detection_probability, grown
 from netrisk.reliability.inputs import MAX_SAMPLES, Inputs, random_input, values_at
 

@@ -1,9 +1,9 @@
 """Functionality, recovery and resilience."""
 
 from netrisk.resilience.assessment import Resilience, assess_resilience
+from netrisk.resilience.closure_ranking import ClosureRanking, rank_closures
 from netrisk.resilience.indices import resilience_indices
 from netrisk.resilience.lifetime import LifetimeResilience, lifetime_resilience
-from netrisk.resilience.ranking import ClosureRanking, rank_closures
 
 __all__ = [
     "ClosureRanking",

@@ -8,24 +8,24 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from netrisk._core.checks import check_number, check_whole
+from netrisk._core.errors import InputError
+from netrisk._core.notes import Notes
 from netrisk.bridges import Forecast
 from netrisk.bridges.fragility import Fragility
-from netrisk.bridges.records import bridge_layer
-from netrisk.checks import check_number, check_whole
-from netrisk.damage.costs import Costs
-from netrisk.errors import InputError
+from netrisk.bridges.inventory.records import bridge_layer
+from netrisk.economics.costs import Costs
+from netrisk.economics.user_cost import checked_costs, runs_a_day
 from netrisk.hazards import Hazard
 from netrisk.io.files import PathLike
 from netrisk.network.model import Network, with_results
-from netrisk.notes import Notes
-from netrisk.resilience import tables
-from netrisk.resilience.events import POOL, events, harm_as_found, harm_of_hazard
+from netrisk.resilience import recoveries
+from netrisk.resilience.events import POOL, damage_as_found, damage_from_hazard, events
 from netrisk.resilience.functionality import Scorer, warn_of_gridlock
-from netrisk.resilience.ordering import Planner
-from netrisk.resilience.pricing import checked_costs, runs_a_day
-from netrisk.resilience.recoveries import Recovery, recoveries
+from netrisk.resilience.network_states import MOST_STEPS, NetworkStates
+from netrisk.resilience.recoveries import Recovery, simulate_recoveries
+from netrisk.resilience.repair_scheduling import RepairScheduler
 from netrisk.resilience.restoration import read_restoration
-from netrisk.resilience.states import MOST_STEPS, States
 
 MAX_SAMPLES = 20_000
 MAX_HORIZON_DAYS = 36_500
@@ -140,9 +140,9 @@ def assess_resilience(
     curves = read_restoration(restoration, notes)
     ageing = {"fragility": fragility, "year": year, "forecast": forecast}
     if hazard is not None and damage is None:
-        harm = harm_of_hazard(network, hazard, flood_days, costs, notes, **ageing)
+        harm = damage_from_hazard(network, hazard, flood_days, costs, notes, **ageing)
     elif damage is not None and all(each is None for each in (hazard, flood_days, *ageing.values())):
-        harm = harm_as_found(network, damage, notes)
+        harm = damage_as_found(network, damage, notes)
         samples = samples or (1 if all(curve.low_days == curve.high_days for curve in curves) else None)
     else:
         raise InputError("Give either a hazard, with any --fragility, --year or --flood-days, or --damage.")
@@ -150,14 +150,14 @@ def assess_resilience(
     bridges = bridge_layer(pd.DataFrame()) if network.bridges is None else network.bridges
     scorer = Scorer(network, notes, lost_trip_h, traffic)
     scale = runs_a_day(scorer.model.hours, day_hours, notes)
-    states = States(network, scorer, harm.water, workers)
-    planner = None if crews is None else Planner(states, crews, horizon, seed)
+    states = NetworkStates(network, scorer, harm.water, workers)
+    planner = None if crews is None else RepairScheduler(states, crews, horizon, seed)
     drawn = events(
         harm, curves, states.by_bridge(scorer.intact.flow_vph), max(samples or 0, POOL), seed, workers, draws
     )
-    best, simple = recoveries(drawn, states, planner, horizon, samples)
+    best, simple = simulate_recoveries(drawn, states, planner, horizon, samples)
 
-    each = tables.by_sample(best, horizon, costs, scale)
+    each = recoveries.by_sample(best, horizon, costs, scale)
     indices = _indices(best, each, horizon) | {"usual_trips_per_day": scale * scorer.served_trips}
     notes.parameters |= {"year": year, "crews": crews, "horizon_days": horizon, "seed": seed}
     notes.parameters |= {"samples": len(best), "traffic_runs": len(states.results)}
@@ -167,16 +167,16 @@ def assess_resilience(
     if crews is not None:
         orders = _orders(
             {"searched": best, "busiest first": simple},
-            [each, tables.by_sample(simple, horizon, costs, scale)],
+            [each, recoveries.by_sample(simple, horizon, costs, scale)],
             horizon,
         )
     return Resilience(
         indices=indices,
-        curve=tables.by_day(best, horizon, costs, scale),
+        curve=recoveries.by_day(best, horizon, costs, scale),
         samples=each,
-        bridges=with_results(bridges, tables.by_bridge(best, curves, horizon)),
-        link_days=tables.by_link_and_day(best, states, network, tables.map_days(horizon)),
-        repairs=None if crews is None else tables.schedules(best, bridges["bridge_id"]),
+        bridges=with_results(bridges, recoveries.by_bridge(best, curves, horizon)),
+        link_days=recoveries.by_link_and_day(best, states, network, recoveries.map_days(horizon)),
+        repairs=None if crews is None else recoveries.schedules(best, bridges["bridge_id"]),
         orders=orders,
         footprint=harm.footprint,
         costs=costs,
@@ -187,10 +187,10 @@ def assess_resilience(
 
 
 def _indices(found: list[Recovery], each: pd.DataFrame, horizon: float) -> dict[str, float]:
-    indices = {"horizon_days": horizon} | tables.mean_curve_indices(found, horizon)
+    indices = {"horizon_days": horizon} | recoveries.mean_curve_indices(found, horizon)
     indices |= {name: float(each[name].mean()) for name in ("user_cost", "lost_trips")}
     return indices | {
-        f"{name}_standard_error": tables.standard_error(each[name].to_numpy())
+        f"{name}_standard_error": recoveries.standard_error(each[name].to_numpy())
         for name in ("resilience", "loss_days", "user_cost")
     }
 
@@ -203,7 +203,7 @@ def _orders(found: dict[str, list[Recovery]], each: list[pd.DataFrame], horizon:
         rows.append(
             {"order": name}
             | {key: indices[key] for key in ("resilience", "loss_days", "days_to_90", "user_cost")}
-            | {"gain_days": gain.mean(), "gain_days_standard_error": tables.standard_error(gain)}
+            | {"gain_days": gain.mean(), "gain_days_standard_error": recoveries.standard_error(gain)}
         )
     return pd.DataFrame(rows)
 

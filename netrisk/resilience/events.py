@@ -8,25 +8,25 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from netrisk.arrays import Floats, Ints
+from netrisk._core.arrays import Floats, Ints
+from netrisk._core.checks import check_number
+from netrisk._core.errors import InputError
+from netrisk._core.notes import Notes
 from netrisk.bridges.fragility.curves import STATES
-from netrisk.checks import check_number
-from netrisk.damage.costs import Costs
-from netrisk.damage.doubts import CONDITION_WARNING, INFERRED_WARNING
+from netrisk.bridges.matching.linking import complete_inventory
+from netrisk.damage.diagnostics import CONDITION_WARNING, INFERRED_WARNING
+from netrisk.damage.exposure import expose_bridges
 from netrisk.damage.flooding import CLOSING_DEPTH_M, flood_roads
-from netrisk.damage.states import expose_bridges
-from netrisk.damage.structures import with_every_bridge
-from netrisk.errors import InputError
+from netrisk.economics.costs import Costs
 from netrisk.hazards import Hazard
 from netrisk.io.files import PathLike
 from netrisk.io.tabular import read_table
 from netrisk.io.values import as_text
 from netrisk.network.model import Network, node_lonlat
-from netrisk.network.routing import link_seconds
-from netrisk.notes import Notes
-from netrisk.parallel import parallel_map
-from netrisk.resilience.restoration import OPEN, Curve, Repairs
-from netrisk.resilience.states import Levels, Water
+from netrisk.network.routing.graph import link_seconds
+from netrisk.parallel.map import parallel_map
+from netrisk.resilience.network_states import FloodDisruption, Levels
+from netrisk.resilience.restoration import OPEN, Repairs, RestorationCurve
 
 DAMAGE_STATES = ("none", *STATES)
 FLOOD_DAYS = 3.0
@@ -38,17 +38,17 @@ _LEVEL_WEIGHTS = np.array([1, 0.1, 0.02, 0.01])
 
 
 @dataclass(frozen=True, eq=False)
-class Harm:
+class DamageSource:
     """`draw` gives the damage state of each of the network's bridges, for so many events."""
 
     network: Network
     draw: Callable[[np.random.Generator, int], Ints]
-    water: Water | None
+    water: FloodDisruption | None
     footprint: gpd.GeoDataFrame | None
     notes: Notes
 
 
-class Event(NamedTuple):
+class SampledEvent(NamedTuple):
     """Each bridge's damage `state`, and by how much the curve of each state from slight is stretched.
 
     `severity` is the event's rank in its pool, and `draw` its place there.
@@ -61,9 +61,9 @@ class Event(NamedTuple):
     draw: int
 
 
-def harm_of_hazard(
+def damage_from_hazard(
     network: Network, hazard: Hazard, flood_days: float | None, costs: Costs, notes: Notes, **ageing: Any
-) -> Harm:
+) -> DamageSource:
     if not isinstance(hazard, Hazard):
         raise InputError("hazard must be one Hazard, such as read_hazard returns.")
     node_lonlat(network, "Assessing damage")
@@ -84,10 +84,14 @@ def harm_of_hazard(
     elif flood_days is not None:
         raise InputError("--flood-days needs a hazard with depths of water.")
     sampler = exposed.sampler
-    return Harm(network, lambda random, count: sampler.sample(random, count)[1], water, footprint, notes)
+    return DamageSource(
+        network, lambda random, count: sampler.sample(random, count)[1], water, footprint, notes
+    )
 
 
-def _water(network: Network, hazard: Hazard, days: float | None, costs: Costs, notes: Notes) -> Water:
+def _water(
+    network: Network, hazard: Hazard, days: float | None, costs: Costs, notes: Notes
+) -> FloodDisruption:
     dry_s, own = link_seconds(network, notes), notes.merged()
     wet_s = flood_roads(network, hazard, dry_s, costs, own).seconds
     notes.warnings = own.warnings  # its assumption is about prices that do not apply here
@@ -99,11 +103,11 @@ def _water(network: Network, hazard: Hazard, days: float | None, costs: Costs, n
     )
     passable = np.isfinite(wet_s)
     speed = np.divide(dry_s, wet_s, out=np.ones(len(wet_s)), where=passable & (wet_s > 0))
-    return Water(passable.astype(float), speed, days)
+    return FloodDisruption(passable.astype(float), speed, days)
 
 
-def harm_as_found(network: Network, source: PathLike | pd.DataFrame, notes: Notes) -> Harm:
-    network = with_every_bridge(network, notes) if network.has_coordinates else network
+def damage_as_found(network: Network, source: PathLike | pd.DataFrame, notes: Notes) -> DamageSource:
+    network = complete_inventory(network, notes) if network.has_coordinates else network
     if network.bridges is None:
         raise InputError("The network has no bridges for --damage. Give --bridges, or use --infer-bridges.")
     table = read_table(source, notes, expect=("bridge_id", "damage_state"))
@@ -121,18 +125,18 @@ def harm_as_found(network: Network, source: PathLike | pd.DataFrame, notes: Note
         notes.assume(
             f"The {len(known) - len(rows):,} bridges that {table.source} does not list are undamaged."
         )
-    return Harm(network, lambda _, count: np.tile(state, (count, 1)), None, None, notes)
+    return DamageSource(network, lambda _, count: np.tile(state, (count, 1)), None, None, notes)
 
 
 def events(
-    harm: Harm,
-    curves: Sequence[Curve],
+    harm: DamageSource,
+    curves: Sequence[RestorationCurve],
     flow_vph: Floats,
     size: int,
     seed: int,
     workers: int | None,
     draws: Sequence[int] | None = None,
-) -> Iterator[Event]:
+) -> Iterator[SampledEvent]:
     """Draw a pool of events, and give them in an order of which every beginning spans mild and severe evenly.
 
     Drawing damage is cheap and running traffic is not, so a few events must stand for the pool. `draws` names
@@ -157,4 +161,4 @@ def events(
         own = int(mildest_first[rank])
         state, stretch = states[own].astype(np.int64), stretches[own]
         repairs = Repairs(to_levels[state] * stretch[state, None], earliest[state])
-        yield Event(rank, state, stretch[1:], repairs, own)
+        yield SampledEvent(rank, state, stretch[1:], repairs, own)

@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from netrisk.arrays import Bools, Floats, sum_by
-from netrisk.checks import check_number
-from netrisk.errors import InputError
+from netrisk._core.arrays import Bools, Floats, sum_by
+from netrisk._core.checks import check_number
+from netrisk._core.errors import InputError
+from netrisk._core.notes import Notes
 from netrisk.network.model import Network
-from netrisk.notes import Notes
-from netrisk.resilience.routes import open_seconds, quickest_routes
 from netrisk.traffic.model import Performance, TrafficModel
+from netrisk.traffic.roadway import open_seconds, quickest_routes
 
 # Ferreira's equation 7.7, for a vehicle-hour and a vehicle-kilometre
 _WEIGHTS = np.array([60 * 2.00e-7, 6.21e-8])

@@ -9,19 +9,19 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from netrisk._core.checks import check_choice, check_number
+from netrisk._core.errors import InputError
+from netrisk._core.notes import Notes
 from netrisk.bridges import Deterioration, Forecast, Policy, forecast
-from netrisk.bridges.forecasting import unbeaten
-from netrisk.checks import check_choice, check_number
-from netrisk.damage.costs import Costs
-from netrisk.damage.structures import with_every_bridge
-from netrisk.errors import InputError
+from netrisk.bridges.forecasting.analysis import pareto_mask
+from netrisk.bridges.matching.linking import complete_inventory
+from netrisk.economics.costs import Costs
+from netrisk.economics.user_cost import checked_costs, runs_a_day, user_cost
 from netrisk.io.values import as_text
 from netrisk.network.model import Network, with_results
-from netrisk.notes import Notes
+from netrisk.resilience.closure_ranking import bridge_closures, closure_scores
 from netrisk.resilience.functionality import Scorer
 from netrisk.resilience.indices import log_resilience, lost_to_work_zones
-from netrisk.resilience.pricing import checked_costs, runs_a_day, user_cost
-from netrisk.resilience.ranking import bridge_closures, closure_scores
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -94,7 +94,7 @@ def lifetime_resilience(
     costs, policy = checked_costs(costs), _with_work_zones(policy, work_days or {}, lanes_closed)
     intervals = [check_number("--intervals", each, 0, above=True) for each in np.ravel(intervals).tolist()]
     notes = network.notes.merged(costs.notes)
-    network = with_every_bridge(network, notes) if network.has_coordinates else network
+    network = complete_inventory(network, notes) if network.has_coordinates else network
     if network.bridges is None or not (carried := bridge_closures(network)):
         raise InputError("No bridge carries these roads. Give --bridges, or use --infer-bridges.")
     options: dict[str, Any] = {
@@ -148,7 +148,9 @@ def lifetime_resilience(
             effects(forecast(network, policy=each, workers=workers, **options))[0] for each in variants
         )
         front.insert(0, "interval_years", intervals)
-        front["on_front"] = unbeaten(front[["mean_state", "cost", "log_resilience"]].to_numpy() * (1, 1, -1))
+        front["on_front"] = pareto_mask(
+            front[["mean_state", "cost", "log_resilience"]].to_numpy() * (1, 1, -1)
+        )
     figures = (float(in_all[name]) for name in ("resilience", "log_resilience", "user_cost"))
     resilience, logarithm, cost = figures
     bridges = with_results(own.bridges, by_bridge)

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
-from netrisk.arrays import Floats
+from netrisk._core.arrays import Floats
+from netrisk._core.errors import InputError
+from netrisk._core.notes import Notes
 from netrisk.bridges.fragility.curves import STATES
-from netrisk.errors import InputError
 from netrisk.io.files import PathLike
 from netrisk.io.table import Table
 from netrisk.io.tabular import read_table
-from netrisk.notes import Notes
 
 # Dong's service levels. Above each functionality, a bridge gains another quarter of its capacity.
 THRESHOLDS = np.array([0.1, 0.4, 0.6, 0.9])
@@ -33,7 +33,7 @@ PRESETS = {
 
 
 @dataclass(frozen=True)
-class Curve:
+class RestorationCurve:
     """The functionality of a bridge in one damage state, by days from the start of its repair.
 
     `days` is the mean of a normal curve, and the end of any other. Each event stretches the curve, so that
@@ -94,7 +94,7 @@ class Curve:
         return random.triangular(self.low_days, self.days, self.high_days, count) / self.days
 
 
-def read_restoration(source: PathLike | pd.DataFrame, notes: Notes) -> list[Curve]:
+def read_restoration(source: PathLike | pd.DataFrame, notes: Notes) -> list[RestorationCurve]:
     """A curve for each damage state, from a preset's name or a table."""
     if isinstance(source, str) and source in PRESETS:
         notes.assume(
@@ -118,7 +118,7 @@ def read_restoration(source: PathLike | pd.DataFrame, notes: Notes) -> list[Curv
     return [curves[state] for state in STATES]
 
 
-def _curves(table: Table) -> list[Curve]:
+def _curves(table: Table) -> list[RestorationCurve]:
     column = table.require("days", _ALIASES["days"])
     days = table.numbers(column, 0, _MOST_DAYS)
     table.refuse(days == 0, column, "must be above 0.")
@@ -140,7 +140,7 @@ def _curves(table: Table) -> list[Curve]:
     numbers = np.column_stack(
         [days, spread, optional("residual", 0, 1), optional("delay_days", 0), low, high]
     )
-    return [Curve(str(name), *row) for name, row in zip(shape, numbers.tolist(), strict=True)]
+    return [RestorationCurve(str(name), *row) for name, row in zip(shape, numbers.tolist(), strict=True)]
 
 
 @dataclass(frozen=True)

@@ -8,20 +8,20 @@ from typing import Any
 import pandas as pd
 
 from netrisk import hazards
+from netrisk._core.errors import InputError
 from netrisk.bridges import add_bridges, infer_bridges, read_bridges
-from netrisk.bridges.attributes import TOO_LARGE, WIDEST_DECK_M
-from netrisk.bridges.fragility.own_curves import SHAKING
-from netrisk.bridges.records import COLUMNS, TEXT_COLUMNS
-from netrisk.damage.structures import with_every_bridge
-from netrisk.errors import InputError
+from netrisk.bridges.fragility.user_curves import SHAKING
+from netrisk.bridges.inventory.attributes import TOO_LARGE, WIDEST_DECK_M
+from netrisk.bridges.inventory.records import COLUMNS, TEXT_COLUMNS
+from netrisk.bridges.matching.linking import complete_inventory
 from netrisk.hazards.earthquakes.reading import earthquake_from_table
-from netrisk.hazards.scenario_file import is_scenario_set
-from netrisk.hazards.several import read_hazards
+from netrisk.hazards.readers.reading import read_hazards
+from netrisk.hazards.readers.scenario_file import is_scenario_set
 from netrisk.hazards.sites import at_sites
 from netrisk.io.toml_files import check_keys
 from netrisk.network import Network, add_places, download_network, read_network
 from netrisk.network.model import node_lonlat
-from netrisk.study.keys import ANY_HAZARD
+from netrisk.study.schema import ANY_HAZARD
 from netrisk.study.settings import Settings
 
 MAX_HAZARDS = 20
@@ -29,7 +29,7 @@ _ASSUMABLE = [name for name in COLUMNS if name not in (*TEXT_COLUMNS, "lon", "la
 
 
 @dataclass(frozen=True)
-class Event:
+class StudyHazard:
     """One of the study's hazards. `inputs` are all that it was made from."""
 
     number: int
@@ -54,18 +54,18 @@ def without(table: dict[str, Any], *keys: str) -> dict[str, Any]:
 
 def build_network(settings: Settings) -> Network:
     roads, places = settings.tables["network"], settings.tables["places"]
-    with settings.blaming("network"):
+    with settings.error_context("network"):
         network = (
             read_network(roads["file"], **without(roads, "file"))
             if "file" in roads
             else download_network(**roads)
         )
     if places:
-        with settings.blaming("places"):
+        with settings.error_context("places"):
             network = add_places(network, places["file"], **without(places, "file", "label"))
         if "label" in places:
             network = _labelled(network, places["label"])
-    with settings.blaming("bridges"):
+    with settings.error_context("bridges"):
         return _with_bridges(network, settings.tables["bridges"])
 
 
@@ -92,7 +92,7 @@ def _with_bridges(network: Network, table: dict[str, Any]) -> Network:
         network = add_bridges(network, infer_bridges(network))
     notes = network.notes.merged()
     if network.has_coordinates:
-        network = with_every_bridge(network, notes)
+        network = complete_inventory(network, notes)
     bridges = network.bridges
     check_keys(assumed := table.get("assume", {}), _ASSUMABLE)
     for name, value in assumed.items():
@@ -104,20 +104,20 @@ def _with_bridges(network: Network, table: dict[str, Any]) -> Network:
     return dataclasses.replace(network, bridges=bridges, notes=notes)
 
 
-def read_events(settings: Settings) -> list[Event]:
-    events: list[Event] = []
+def read_events(settings: Settings) -> list[StudyHazard]:
+    events: list[StudyHazard] = []
     for number, table in enumerate(settings.hazards, 1):
-        with settings.blaming("hazards" if len(settings.hazards) == 1 else f"hazards ({number})"):
+        with settings.error_context("hazards" if len(settings.hazards) == 1 else f"hazards ({number})"):
             for at, (hazard, rate) in enumerate(_hazards(table)):
                 inputs = [without(table, "annual_rate"), hazard.notes.inputs, at]
-                events.append(Event(len(events) + 1, hazard, rate, inputs))
+                events.append(StudyHazard(len(events) + 1, hazard, rate, inputs))
             if len(events) > MAX_HAZARDS:
                 raise InputError(f"a study holds up to {MAX_HAZARDS}. For more, use netrisk damage.")
     repeated = pd.Series([event.hazard.name for event in events]).duplicated(keep=False)
     return [_numbered(event) if again else event for event, again in zip(events, repeated, strict=True)]
 
 
-def _numbered(event: Event) -> Event:
+def _numbered(event: StudyHazard) -> StudyHazard:
     hazard = dataclasses.replace(event.hazard, name=f"{event.hazard.name} (hazard {event.number})")
     return dataclasses.replace(event, hazard=hazard, inputs=[*event.inputs, hazard.name])
 

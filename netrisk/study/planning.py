@@ -7,25 +7,25 @@ import numpy as np
 import pandas as pd
 
 from netrisk import hazards
-from netrisk.arrays import Floats
+from netrisk._core.arrays import Floats
+from netrisk._core.errors import InputError
 from netrisk.bridges import Forecast
-from netrisk.errors import InputError
 from netrisk.planning import plan_maintenance, plan_retrofit
-from netrisk.planning.retrofit.generated import option_name
+from netrisk.planning.retrofit.generated_options import option_name
 from netrisk.report.results import report_on
-from netrisk.study.inputs import Event, without
-from netrisk.study.keys import PLAN_KINDS
-from netrisk.study.stages import Scenario, Stages
-from netrisk.study.store import Found, Stage
+from netrisk.study.cache import Stage, StageResult
+from netrisk.study.inputs import StudyHazard, without
+from netrisk.study.schema import PLAN_KINDS
+from netrisk.study.stages import BridgeScenario, Stages
 
 LABEL = "with the plan"
 
 
-def plan_kind(stages: Stages, events: list[Event]) -> str:
+def plan_kind(stages: Stages, events: list[StudyHazard]) -> str:
     """Retrofits resist shaking alone, so a study with no earthquake spends on maintenance."""
     table, shakes = stages.settings.tables["plan"], any(event.shakes(stages.network) for event in events)
     kind = str(table.get("kind", "retrofit" if shakes or "options" in table else "maintenance"))
-    with stages.settings.blaming("budget"):
+    with stages.settings.error_context("budget"):
         for other, keys in without(PLAN_KINDS, kind).items():
             for key in table.keys() & keys:
                 raise InputError(f'plan.{key} needs plan.kind = "{other}".')
@@ -38,7 +38,7 @@ def plan_kind(stages: Stages, events: list[Event]) -> str:
     return kind
 
 
-def plan(stages: Stages, kind: str, events: list[Event], later: Scenario) -> Stage:
+def plan(stages: Stages, kind: str, events: list[StudyHazard], later: BridgeScenario) -> Stage:
     """`events` come with the costliest first, and `later` is how the bridges will stand with no plan."""
     settings = stages.settings
     table = without(settings.tables["plan"], "kind") | settings.given("budget")
@@ -47,7 +47,7 @@ def plan(stages: Stages, kind: str, events: list[Event], later: Scenario) -> Sta
     else:
         planner, (options, inputs) = plan_retrofit, _for_retrofit(stages, events, later)  # type: ignore[assignment]
 
-    def work() -> Found:
+    def work() -> StageResult:
         found = planner(stages.network, **options, **table, **stages.sampling)
         report, against = report_on(found), options.get("hazard")
         if against is not None:
@@ -82,20 +82,22 @@ def _for_maintenance(stages: Stages) -> tuple[dict[str, Any], list[Any]]:
     return options, inputs
 
 
-def _for_retrofit(stages: Stages, events: list[Event], later: Scenario) -> tuple[dict[str, Any], list[Any]]:
+def _for_retrofit(
+    stages: Stages, events: list[StudyHazard], later: BridgeScenario
+) -> tuple[dict[str, Any], list[Any]]:
     table = stages.settings.tables["plan"]
     own = {"facilities": stages.facilities} if table.get("objective") == "isolation" else {}
     if "options" in table:
         return own, [own]
     quakes = [event for event in events if event.shakes(stages.network)]
-    _, options, inputs = stages.strength(quakes[0], later)
+    _, options, inputs = stages.damage_inputs(quakes[0], later)
     own |= stages.settings.given("link_rule")
     rated = [
         hazards.Scenario(each.hazard, each.annual_rate) for each in quakes if each.annual_rate is not None
     ]
     if len(rated) < len(quakes):
         if "discount_rate" in table:
-            with stages.settings.blaming("plan"):
+            with stages.settings.error_context("plan"):
                 raise InputError("plan.discount_rate needs an annual_rate for every earthquake.")
         return options | own | {"hazard": quakes[0].hazard}, [inputs, own]
     if table.get("objective", "connectivity" if "pairs" in table else "loss") == "loss":
@@ -107,7 +109,7 @@ def _for_retrofit(stages: Stages, events: list[Event], later: Scenario) -> tuple
     ]
 
 
-def with_plan(stage: Stage, future: Scenario, later: Scenario) -> Scenario | None:
+def with_plan(stage: Stage, future: BridgeScenario, later: BridgeScenario) -> BridgeScenario | None:
     """None for a plan from a table of options, whose chances of failure belong to no hazard of the study.
 
     Retrofits come on top of the policy. A maintenance plan takes its place.
@@ -115,7 +117,9 @@ def with_plan(stage: Stage, future: Scenario, later: Scenario) -> Scenario | Non
     if "final_conditions" in stage.tables:
         assert future.condition is not None
         condition = _maintained(future.condition, future.year, stage.tables["final_conditions"])
-        return Scenario("plan", LABEL, future.year, future.network, condition, [*future.keys, stage.key])
+        return BridgeScenario(
+            "plan", LABEL, future.year, future.network, condition, [*future.keys, stage.key]
+        )
     if "levels" not in stage.notes.parameters:
         return None
     levels = {option_name(level): level for level in stage.notes.parameters["levels"]}
@@ -124,7 +128,7 @@ def with_plan(stage: Stage, future: Scenario, later: Scenario) -> Scenario | Non
     done = pd.to_numeric(bridges.reindex(columns=["retrofit"])["retrofit"], errors="coerce")
     level = bridges["bridge_id"].map(works.map(levels).to_dict()).astype(float).fillna(done)
     network = dataclasses.replace(later.network, bridges=bridges.assign(retrofit=level))
-    return Scenario("plan", LABEL, later.year, network, later.condition, [*later.keys, stage.key])
+    return BridgeScenario("plan", LABEL, later.year, network, later.condition, [*later.keys, stage.key])
 
 
 def _maintained(unmaintained: Forecast, year: int, final: pd.DataFrame) -> Forecast:

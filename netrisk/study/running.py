@@ -1,4 +1,4 @@
-"""Running a study file."""
+"""Running a study file, and where the bundled ones lie."""
 
 import warnings
 from collections.abc import Callable
@@ -7,19 +7,24 @@ from pathlib import Path
 
 import pandas as pd
 
-from netrisk.errors import NetriskWarning
+from netrisk._core.checks import check_choice
+from netrisk._core.errors import NetriskWarning
+from netrisk._core.notes import Notes
 from netrisk.io.files import PathLike
 from netrisk.io.layers import LayerSource
 from netrisk.io.writing import output_folder
-from netrisk.notes import Notes
-from netrisk.parallel import worker_count
-from netrisk.report.results import write_report
-from netrisk.study.assembly import assemble
-from netrisk.study.course import follow
+from netrisk.parallel.map import worker_count
+from netrisk.report.writers.folder import write_report
+from netrisk.study.cache import Store
 from netrisk.study.inputs import read_events
+from netrisk.study.narrative.assembly import assemble
+from netrisk.study.pipeline import run_pipeline
 from netrisk.study.settings import read_settings
 from netrisk.study.stages import Stages
-from netrisk.study.store import Store
+
+_PACKAGE = Path(__file__).resolve().parent.parent
+# A wheel carries the data inside the package; a clone keeps it beside it.
+DATASETS = _PACKAGE / "_datasets" if (_PACKAGE / "_datasets").is_dir() else _PACKAGE.parent / "datasets"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -89,7 +94,7 @@ def run_study(
         )
         events, store = read_events(settings), Store(folder, announce, fresh=fresh)
         stages = Stages(settings, store, workers)
-        course = follow(stages, events)
+        course = run_pipeline(stages, events)
         announce("Writing the report")
         boundary = settings.general.get("boundary") if boundary is None else boundary
         report = assemble(stages, course, boundary=boundary, tiles=tiles)
@@ -98,3 +103,7 @@ def run_study(
     for warning in report.notes.warnings:
         warnings.warn(warning, NetriskWarning, stacklevel=2)
     return Study(report.findings, report.tables, folder / "map.html", store.ran, store.reused, report.notes)
+
+
+def demo_file(name: str) -> Path:
+    return DATASETS / f"{check_choice('The demo', name, ('texas', 'coquimbo'))}.toml"

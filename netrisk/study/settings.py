@@ -8,12 +8,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from netrisk.errors import InputError
+from netrisk._core.errors import InputError
+from netrisk._core.notes import Notes
 from netrisk.io.files import PathLike, input_file
 from netrisk.io.layers import split_layer
 from netrisk.io.toml_files import naming, pop_version, read_toml
-from netrisk.notes import Notes
-from netrisk.study.keys import ANY_HAZARD, GENERAL, HAZARD_KINDS, TABLES, checked, in_study_words
+from netrisk.study.schema import ANY_HAZARD, GENERAL, HAZARD_KINDS, TABLES, checked, in_study_words
 
 FORMAT_VERSION = 1
 YEARS = 30
@@ -38,7 +38,7 @@ class Settings:
         return int(self.general["year"] + self.general["years"])
 
     @contextmanager
-    def blaming(self, key: str) -> Iterator[None]:
+    def error_context(self, key: str) -> Iterator[None]:
         """Make the library's complaints name the file and its keys."""
         try:
             yield

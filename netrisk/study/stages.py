@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from netrisk._core.notes import Notes
 from netrisk.bridges import (
     Forecast,
     Inventory,
@@ -16,23 +17,23 @@ from netrisk.bridges import (
     read_fragility,
     read_policy,
 )
-from netrisk.bridges.forecasting import NO_MAINTENANCE
+from netrisk.bridges.forecasting.analysis import NO_MAINTENANCE
 from netrisk.damage import assess_damage, read_costs
 from netrisk.hierarchy import Hierarchy, build_hierarchy
 from netrisk.impact import Loss, impact_index
-from netrisk.network import Network, read_demand, stored
-from netrisk.network.facilities import is_osm_file, locate_facilities
-from netrisk.network.territory import Territory, territory_of
-from netrisk.notes import Notes
-from netrisk.report.content import Report
-from netrisk.report.drawing import land_of
-from netrisk.report.impact_report import beside_published
+from netrisk.network import Network, read_demand
+from netrisk.network.places.facilities import is_osm_file, locate_facilities
+from netrisk.network.places.territory import Territory, territory_of
+from netrisk.network.readers import stored
+from netrisk.report.analyses.impact import beside_published
+from netrisk.report.model import Report
 from netrisk.report.results import report_on
+from netrisk.report.web.drawing import land_of
 from netrisk.resilience import assess_resilience
-from netrisk.study.inputs import Event, build_network, without
-from netrisk.study.keeping import kept
+from netrisk.study.cache import Stage, StageResult, Store
+from netrisk.study.inputs import StudyHazard, build_network, without
 from netrisk.study.settings import Settings
-from netrisk.study.store import Found, Stage, Store
+from netrisk.study.stage_output import stage_output
 from netrisk.traffic import gravity_demand, simulate_traffic
 
 # Recovery runs the traffic hundreds of times, often on networks so broken that queues would lock solid.
@@ -45,7 +46,7 @@ _READERS: dict[str, Callable[[Any], Any]] = {
 }
 
 
-class Scenario(NamedTuple):
+class BridgeScenario(NamedTuple):
     """The bridges at one time, after whatever was done for them. `keys` are the stages that it rests on."""
 
     name: str
@@ -56,7 +57,7 @@ class Scenario(NamedTuple):
     keys: list[str]
 
 
-def stage_name(analysis: str, event: Event, scenario: str = "today") -> str:
+def stage_name(analysis: str, event: StudyHazard, scenario: str = "today") -> str:
     return analysis + f"_{scenario}" * (scenario != "today") + f"_{event.number}" * (event.number > 1)
 
 
@@ -66,31 +67,31 @@ class Stages:
         self.sampling = {"seed": settings.general["seed"], "workers": workers}
         self.read: dict[str, Any] = {}
         for key, source in settings.given(*_READERS).items():
-            with settings.blaming(key):
+            with settings.error_context(key):
                 self.read[key] = _READERS[key](source)
 
-        def build() -> Found:
+        def build() -> StageResult:
             built = build_network(settings)
-            return Found({}, stored.network_layers(built), built.notes)
+            return StageResult({}, stored.network_layers(built), built.notes)
 
         inputs = [settings.tables[name] for name in ("network", "places", "bridges")]
         self.roads = store.stage("network", "Reading the network", inputs, build)
         self.network = Network(**self.roads.tables, notes=self.roads.notes)
         # These two are otherwise first read after long work.
         for key, source in settings.given("facilities", "boundary").items():
-            with settings.blaming(key):
+            with settings.error_context(key):
                 if key == "boundary":
                     land_of(source, self.network)
                 else:
                     locate_facilities(self.network, source, Notes())
 
-    def run(self, name: str, table: str, doing: str, inputs: Any, work: Callable[[], Found]) -> Stage:
+    def run(self, name: str, table: str, doing: str, inputs: Any, work: Callable[[], StageResult]) -> Stage:
         """A stage that rests on the network. Its errors are laid to `table` of the study file."""
-        with self.settings.blaming(table):
+        with self.settings.error_context(table):
             return self.store.stage(name, doing, [self.roads.key, inputs], work)
 
-    def keep(self, report: Report, *, drawn: bool = True) -> Found:
-        return kept(report, self.network, self.territory if drawn else None)
+    def keep(self, report: Report, *, drawn: bool = True) -> StageResult:
+        return stage_output(report, self.network, self.territory if drawn else None)
 
     def objects(self, *keys: str) -> dict[str, Any]:
         return {key: self.read[key] for key in keys if key in self.read}
@@ -112,10 +113,10 @@ class Stages:
     def hierarchy(self) -> Stage:
         options = self.settings.tables["hierarchy"]
 
-        def work() -> Found:
+        def work() -> StageResult:
             tree = build_hierarchy(self.network, **options, **self.sampling)
             frames = {"nodes": tree.nodes, "clusters": tree.clusters, "levels": tree.levels}
-            return Found({"method": tree.method}, frames, tree.notes)
+            return StageResult({"method": tree.method}, frames, tree.notes)
 
         return self.run("hierarchy", "hierarchy", "Clustering", [options, self.sampling["seed"]], work)
 
@@ -123,14 +124,14 @@ class Stages:
         stage = self.hierarchy()
         return Hierarchy(**stage.data, **stage.tables, network=self.network, notes=stage.notes)
 
-    def impact(self, event: Event, *, access: bool) -> Stage:
+    def impact(self, event: StudyHazard, *, access: bool) -> Stage:
         table = self.settings.tables["impact"]
         if event.number > 1:
             table = without(table, "published", "published_note")
         if table.get("access", access):
             table = table | {"access": True, "facilities": self.facilities}
 
-        def work() -> Found:
+        def work() -> StageResult:
             options = without(table, "published", "published_note")
             options["losses"] = [Loss(**row) for row in table.get("losses", ())]
             found = impact_index(self.network, self._tree(), event.hazard, **options)
@@ -145,7 +146,7 @@ class Stages:
     def ageing(self, *, maintained: bool) -> Stage:
         general, used = self.settings.general, ("deterioration", *["policy"] * maintained)
 
-        def work() -> Found:
+        def work() -> StageResult:
             found = forecast(
                 self.network,
                 deterioration=self.read.get("deterioration"),
@@ -180,7 +181,9 @@ class Stages:
             notes=stage.notes,
         )
 
-    def strength(self, event: Event, scenario: Scenario) -> tuple[Network, dict[str, Any], list[Any]]:
+    def damage_inputs(
+        self, event: StudyHazard, scenario: BridgeScenario
+    ) -> tuple[Network, dict[str, Any], list[Any]]:
         """The network and options for an event, and their inputs. Only shaking minds age and retrofits."""
         options = self.objects("fragility", "costs")
         inputs = [event.inputs, self.settings.given("fragility", "costs", "seed")]
@@ -189,11 +192,11 @@ class Stages:
         options |= {"year": scenario.year, "forecast": scenario.condition}
         return scenario.network, options, [*inputs, scenario.year, scenario.keys]
 
-    def damage(self, event: Event, scenario: Scenario) -> Stage:
-        network, options, inputs = self.strength(event, scenario)
+    def damage(self, event: StudyHazard, scenario: BridgeScenario) -> Stage:
+        network, options, inputs = self.damage_inputs(event, scenario)
         own = self.settings.given("link_rule", "samples") | {"facilities": self.facilities}
 
-        def work() -> Found:
+        def work() -> StageResult:
             found = assess_damage(network, event.hazard, tree=self._tree(), **options, **own, **self.sampling)
             return self.keep(report_on(found))
 
@@ -203,15 +206,15 @@ class Stages:
     def demand(self) -> Stage:
         table = without(self.settings.tables["demand"], "profile")
 
-        def work() -> Found:
+        def work() -> StageResult:
             notes = Notes()
             if "file" in table:
-                return Found(
+                return StageResult(
                     {"assumed": False},
                     {"demand": read_demand(table["file"], self.network, notes=notes)},
                     notes,
                 )
-            return Found(
+            return StageResult(
                 {"assumed": True}, {"demand": gravity_demand(self.network, **table, notes=notes)}, notes
             )
 
@@ -221,11 +224,11 @@ class Stages:
         stage, profile = self.demand(), self.settings.tables["demand"].get("profile")
         return {"demand": stage.tables["demand"], "profile": profile}, [stage.key, profile]
 
-    def traffic(self, event: Event | None = None, impact: Stage | None = None) -> Stage:
+    def traffic(self, event: StudyHazard | None = None, impact: Stage | None = None) -> Stage:
         """On an ordinary day; or with every link shut that the event hits."""
         table, (trips, inputs) = self.settings.tables["traffic"], self._trips()
 
-        def work() -> Found:
+        def work() -> StageResult:
             hit = None if impact is None else impact.tables["links"].query("direct")["link_id"]
             found = simulate_traffic(self.network, close=hit, **trips, **table)
             if hit is not None:
@@ -237,10 +240,10 @@ class Stages:
         doing = "Running the traffic" + " with the hit roads closed" * (event is not None)
         return self.run(name, "traffic", doing, [inputs, table, impact and impact.key], work)
 
-    def recovery(self, event: Event, scenario: Scenario, today: Stage | None) -> Stage:
+    def recovery(self, event: StudyHazard, scenario: BridgeScenario, today: Stage | None) -> Stage:
         """A later scenario follows the same few events as `today`, or chance would swamp the difference."""
         table, (trips, demand) = self.settings.tables["recovery"], self._trips()
-        network, options, inputs = self.strength(event, scenario)
+        network, options, inputs = self.damage_inputs(event, scenario)
         if "depth_m" not in event.measures(network):
             table = without(table, "flood_days")
         if today is not None:
@@ -248,7 +251,7 @@ class Stages:
                 return today
             table = without(table, "samples") | {"draws": today.tables["samples"]["draw"].tolist()}
 
-        def work() -> Found:
+        def work() -> StageResult:
             own = table if table.get("model") == "petri" or "routes" in table else _RECOVERY_TRAFFIC | table
             found = assess_resilience(network, event.hazard, **options, **trips, **own, **self.sampling)
             return self.keep(report_on(found), drawn=scenario.name == "today")

@@ -9,14 +9,14 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
-from netrisk.arrays import Bools, Floats
-from netrisk.checks import check_choice, check_number
-from netrisk.errors import InputError
+from netrisk._core.arrays import Bools, Floats
+from netrisk._core.checks import check_choice, check_number
+from netrisk._core.errors import InputError
+from netrisk._core.notes import Notes
 from netrisk.io.files import PathLike
 from netrisk.io.tabular import read_table
 from netrisk.io.values import as_text, is_missing
 from netrisk.network.model import Network
-from netrisk.notes import Notes
 from netrisk.traffic.roadway import Roadway
 
 DIRECTIONS = ("both", "ab", "ba")

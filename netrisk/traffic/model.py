@@ -7,17 +7,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from netrisk.arrays import Bools, Floats
-from netrisk.checks import check_choice, check_number
-from netrisk.errors import InputError
+from netrisk._core.arrays import Bools, Floats
+from netrisk._core.checks import check_choice, check_number
+from netrisk._core.errors import InputError
+from netrisk._core.notes import Notes
 from netrisk.network.model import Network
-from netrisk.notes import Notes
+from netrisk.traffic.assignment.equilibrium import Assignment, all_or_nothing, equilibrate
 from netrisk.traffic.closures import Period
-from netrisk.traffic.demand import trips_for
-from netrisk.traffic.equilibrium import Assignment, all_or_nothing, equilibrate
-from netrisk.traffic.flow_net import FlowNet, Run
+from netrisk.traffic.demand.loading import trips_for
+from netrisk.traffic.dynamic.flow_net import FlowNet, Run
+from netrisk.traffic.dynamic.segment_types import JAM_DENSITY
 from netrisk.traffic.roadway import BPR_ALPHA, BPR_BETA, degraded, roadway_of
-from netrisk.traffic.segment_types import JAM_DENSITY
 
 MODELS = ("petri", "equilibrium")
 ROUTES = ("equilibrium", "shortest")

@@ -1,4 +1,4 @@
-"""The network as traffic sees it: one arc for each way in which a link may be driven."""
+"""The network as traffic sees it: an arc for each way in which a link may be driven; free-flow routes."""
 
 import dataclasses
 from typing import NamedTuple
@@ -6,12 +6,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from netrisk.arrays import Bools, Floats, Ints
+from netrisk._core.arrays import Bools, Floats, Ints
+from netrisk._core.notes import Notes
 from netrisk.io.table import Table
 from netrisk.network.model import Network, link_ends
-from netrisk.network.routing import Arcs, link_seconds, spread
-from netrisk.notes import Notes
-from netrisk.traffic.segment_types import typed_links
+from netrisk.network.routing.dijkstra import dijkstra
+from netrisk.network.routing.graph import Arcs, link_seconds
+from netrisk.traffic.dynamic.segment_types import typed_links
 
 BPR_ALPHA, BPR_BETA = 0.15, 4.0
 LANE_CAPACITY_VPH = 1800.0
@@ -88,7 +89,7 @@ def cheapest_arcs(roadway: Roadway, costs: Floats, start: int, end: int) -> list
     """In order from one node to another; none if there is no way. An infinite cost closes an arc."""
     least, via = np.full(len(roadway.through), np.inf), np.full(len(roadway.through), -1)
     least[start] = 0
-    spread(Arcs(roadway.first, roadway.head, np.arange(len(costs))), costs, np.array([start]), least, via)
+    dijkstra(Arcs(roadway.first, roadway.head, np.arange(len(costs))), costs, np.array([start]), least, via)
     arcs = []
     while via[end] >= 0:
         arcs.append(int(via[end]))
@@ -124,3 +125,28 @@ def _lanes_and_capacities(links: pd.DataFrame, notes: Notes) -> tuple[Floats, Fl
         )
         capacity = np.where(unknown, lanes * per_lane, capacity)
     return lanes, capacity
+
+
+def quickest_routes(roadway: Roadway, seconds: Floats, origin: Ints, destination: Ints) -> tuple[Ints, Ints]:
+    """Each trip's number beside each arc of its route; one with no route has none. `seconds` is by arc."""
+    arcs = Arcs(roadway.first, roadway.head, np.arange(len(roadway.head)))
+    passing = np.where(roadway.through[roadway.tail], seconds, np.inf)
+    trips, used = [np.empty(0, np.int64)], [np.empty(0, np.int64)]
+    for root in np.unique(origin):
+        times, via = np.full(len(roadway.through), np.inf), np.full(len(roadway.through), -1)
+        times[root] = 0
+        dijkstra(arcs, np.where(roadway.tail == root, seconds, passing), np.array([root]), times, via)
+        trip = np.flatnonzero(origin == root)
+        arc = via[destination[trip]]
+        while (going := arc >= 0).any():
+            trip, arc = trip[going], arc[going]
+            trips.append(trip)
+            used.append(arc)
+            arc = via[roadway.tail[arc]]
+    return np.concatenate(trips), np.concatenate(used)
+
+
+def open_seconds(roadway: Roadway, capacity_factor: Floats, speed_factor: Floats | None = None) -> Floats:
+    """The time on each arc, from factors by link. It is infinite on a closed one."""
+    seconds = roadway.free_s if speed_factor is None else roadway.free_s / speed_factor[roadway.link]
+    return np.where(roadway.capacity_vph * capacity_factor[roadway.link] > 0, seconds, np.inf)

@@ -3,11 +3,11 @@ Infrastructures, chapters 5 and 6."""
 
 import pytest
 
-from netrisk.bridges.deterioration import Deterioration
+from netrisk._core.errors import InputError
+from netrisk.bridges.deterioration.model import Deterioration
+from netrisk.bridges.forecasting.policy import Action, Policy
 from netrisk.bridges.maintenance_net import maintenance_net
-from netrisk.bridges.policy import Action, Policy
 from netrisk.distributions import fixed, triangular, weibull
-from netrisk.errors import InputError
 from netrisk.petri import read_pnml, simulate, trace, write_pnml
 
 

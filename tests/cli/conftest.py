@@ -26,7 +26,7 @@ def tables_of(run, leave_out, monkeypatch):
     for name in ("network", "with_bridges"):
         monkeypatch.setattr(inputs, name, cache(getattr(inputs, name)))
     monkeypatch.setattr(
-        "netrisk.report.results.write_report", lambda report, *_, **__: reports.append(report)
+        "netrisk.report.writers.folder.write_report", lambda report, *_, **__: reports.append(report)
     )
 
     def tables(line):

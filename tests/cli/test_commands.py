@@ -10,7 +10,7 @@ import typer
 
 import netrisk as nr
 from netrisk.cli.running import app
-from scripts.published import weibull_model, yearly_records
+from scripts.validation.ferreira.models import weibull_model, yearly_records
 from tests.support import ROOT, TEXAS, grid_network
 
 
@@ -209,8 +209,8 @@ def test_no_option_goes_untested():
         for parameter in command.params
         if parameter.opts[0].startswith("--") and not parameter.hidden
     }
-    for path in Path(__file__).parent.glob("test_*_command.py"):
-        tried += import_module(f"tests.cli.{path.stem}").TRIED
+    for path in Path(__file__).parent.glob("commands/test_*.py"):
+        tried += import_module(f"tests.cli.commands.{path.stem}").TRIED
     assert flags - set(tried) - elsewhere == set()
 
 

@@ -7,10 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse
 
+from netrisk._core.notes import Notes
 from netrisk.damage.access import Access
-from netrisk.damage.moments import Moments
-from netrisk.network.routing import link_seconds
-from netrisk.notes import Notes
+from netrisk.damage.running_stats import Moments
+from netrisk.network.routing.graph import link_seconds
 from tests.damage.random_roads import graph_without, random_roads
 
 

@@ -4,7 +4,7 @@ import geopandas as gpd
 import numpy as np
 import rasterio
 
-from netrisk.geodesy import WGS84
+from netrisk._core.geodesy import WGS84
 from netrisk.hazards import read_hazard
 from tests.support import TEXAS, make_network
 

@@ -6,7 +6,7 @@ import pytest
 import shapely
 from scipy.stats import lognorm
 
-from netrisk.errors import InputError
+from netrisk._core.errors import InputError
 from netrisk.hazards import (
     Scenario,
     by_return_period,
@@ -16,7 +16,7 @@ from netrisk.hazards import (
     read_hazard,
     read_scenarios,
 )
-from netrisk.hazards.scenario_file import is_scenario_set
+from netrisk.hazards.readers.scenario_file import is_scenario_set
 from netrisk.hazards.sites import at_sites
 from tests.hazards.cases import from_text, layer, north_up, write_raster
 

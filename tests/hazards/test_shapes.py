@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from netrisk import InputError
-from netrisk.geodesy import WGS84
+from netrisk._core.geodesy import WGS84
 from netrisk.hazards import chosen_nodes, circle, combine, path, read_hazard
 from netrisk.network.model import Network
 from tests.hazards.cases import chain, layer, offset

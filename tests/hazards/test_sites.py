@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import shapely
 
-from netrisk.errors import InputError
+from netrisk._core.errors import InputError
 from netrisk.hazards import chosen_nodes, circle, combine, earthquake, read_hazard
 from netrisk.hazards.sites import at_sites
 from tests.hazards.cases import IKE, chain, layer, north_up, write_raster

@@ -2,8 +2,8 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from netrisk.geodesy import line_lengths_m
-from scripts.synthetic import road_like_network
+from netrisk._core.geodesy import line_lengths_m
+from scripts.benchmarks.synthetic import road_like_network
 from tests.hierarchy.cases import multigraph_of
 
 

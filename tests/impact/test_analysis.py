@@ -6,7 +6,7 @@ import pytest
 import shapely
 
 import netrisk as nr
-from netrisk.network import territory
+from netrisk.network.places import territory
 from tests.support import grid_network, make_network
 
 CORNER = nr.hazards.chosen_nodes([143], intensity=0.5)

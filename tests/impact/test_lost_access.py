@@ -5,7 +5,7 @@ from scipy import stats
 
 import netrisk as nr
 from netrisk.hazards import circle
-from netrisk.impact.access import rank_correlation
+from netrisk.impact.analysis import rank_correlation
 from tests.damage.valley import valley
 
 

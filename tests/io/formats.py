@@ -15,17 +15,17 @@ import pandas as pd
 import shapely
 
 import netrisk as nr
+from netrisk._core.notes import Notes
 from netrisk.hazards.sites import at_sites
 from netrisk.io.values import plain_name
-from netrisk.network.facilities import locate_facilities
-from netrisk.notes import Notes
+from netrisk.network.places.facilities import locate_facilities
 from netrisk.planning.maintenance.stock import decided
 from netrisk.planning.retrofit.option_table import tabled_problem
-from netrisk.resilience.events import harm_as_found
+from netrisk.resilience.events import damage_as_found
 from netrisk.resilience.restoration import read_restoration
 from netrisk.traffic.closures import closures_from
-from netrisk.traffic.counts import _link_counts
-from netrisk.traffic.profiles import hourly_factors
+from netrisk.traffic.demand.counts import _link_counts
+from netrisk.traffic.demand.profiles import hourly_factors
 from tests.hazards.cases import RADII, hurdat_text, north_up, write_raster
 from tests.support import ROOT, make_network
 
@@ -281,7 +281,7 @@ TABLES = {
     ),
     "damage": _table(
         "bridge_id,damage_state\n007,moderate\n012,complete\n",
-        lambda path: harm_as_found(valley(), path, Notes()).draw(None, 1),
+        lambda path: damage_as_found(valley(), path, Notes()).draw(None, 1),
     ),
     "restoration": _table(
         "damage_state,shape,days,sd_days,residual\nslight,normal,0.6,0.5,0.75\nmoderate,linear,2.5,,0.5\n"

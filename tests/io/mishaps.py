@@ -18,7 +18,7 @@ from pathlib import Path
 import netrisk as nr
 from netrisk.cli import main
 from netrisk.io.writing import replacing, save_text
-from netrisk.report import results
+from netrisk.report.writers import folder as writer
 from tests.io import oversized
 from tests.io.formats import FORMATS, valley
 
@@ -144,7 +144,7 @@ def real_writers(folder):
     run = "bridges", FORMATS["inventory"].write(folder), "-o", output
     net, page = nr.petri.read_pnml(FORMATS["pnml"].write(folder)), nr.explore(nr.read_network(links))
     command(*run)
-    no_limit, write_geopackage = resource.getrlimit(resource.RLIMIT_FSIZE)[0], results.write_geopackage
+    no_limit, write_geopackage = resource.getrlimit(resource.RLIMIT_FSIZE)[0], writer.write_geopackage
 
     def trial(work, size):
         before = {path: path.read_bytes() for path in output.iterdir()}
@@ -160,10 +160,10 @@ def real_writers(folder):
     # The map is the largest file, so the limit must come after it. The spatial index is written late.
     whole = (output / "results.gpkg").stat().st_size
     for size in (5000, 74_000, whole - 5000):
-        results.write_geopackage = lambda *given, size=size: (limit_file_size(size), write_geopackage(*given))
+        writer.write_geopackage = lambda *given, size=size: (limit_file_size(size), write_geopackage(*given))
         found["full"].append(trial(lambda: command(*run), no_limit))
     for name, mishap in (("interrupt", MISHAPS["interrupt"]), ("memory", lambda: bytes(2**60))):
-        results.write_geopackage = lambda *_, mishap=mishap: mishap()
+        writer.write_geopackage = lambda *_, mishap=mishap: mishap()
         found[name] = trial(lambda: command(*run), no_limit)
     target = output / "map.html"
     savers = (

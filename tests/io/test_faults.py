@@ -10,8 +10,8 @@ import pytest
 import shapely
 
 import netrisk as nr
+from netrisk._core.notes import Notes
 from netrisk.io.tabular import read_table
-from netrisk.notes import Notes
 from tests.io.formats import FORMATS, OSM, SAMPLES, valley
 
 TOWNS = {

@@ -10,9 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from netrisk import InputError
+from netrisk._core.notes import Notes
 from netrisk.io import files
 from netrisk.io.tabular import read_table
-from netrisk.notes import Notes
 
 ROWS = [["id", "name", "size"], ["007", "Peñitas", "1234.5"], ["012", "São João", "0.25"]]
 

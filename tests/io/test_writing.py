@@ -9,9 +9,9 @@ import pandas as pd
 import pytest
 
 from netrisk import InputError, NetriskError
+from netrisk._core.notes import Notes
 from netrisk.io.tabular import read_table
 from netrisk.io.writing import replacing, write_csv
-from netrisk.notes import Notes
 
 
 def fill(folder, **contents):

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 import netrisk as nr
-from netrisk.notes import Notes
+from netrisk._core.notes import Notes
 from tests.support import grid_network
 
 QUAKE = nr.hazards.earthquake((-96.98, 30.02), magnitude=7, vs30=300)

@@ -9,9 +9,9 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import netrisk as nr
-from netrisk.parallel import TASKS_AHEAD, parallel_map, thread_map, use_backend
-from netrisk.parcels import Parcel, outcome, pack
-from netrisk.streams import new_stream
+from netrisk._core.rng import new_stream
+from netrisk.parallel.map import TASKS_AHEAD, parallel_map, thread_map, use_backend
+from netrisk.parallel.serialization import Parcel, outcome, pack
 
 
 @pytest.mark.parametrize("workers", [1, 3])

@@ -9,10 +9,10 @@ import netrisk as nr
 from netrisk import distributions as d
 from netrisk import petri, reliability
 from netrisk.bridges import Deterioration
-from netrisk.parallel import use_backend
-from netrisk.parcels import Parcel, outcome, pack
-from netrisk.progress import counted
-from scripts.published import yearly_records
+from netrisk.parallel.map import use_backend
+from netrisk.parallel.progress import counted
+from netrisk.parallel.serialization import Parcel, outcome, pack
+from scripts.validation.ferreira.models import yearly_records
 from tests.parallel.cases import QUAKE, TRIPS, assert_same, damage, town
 from tests.petri.cases import queue
 from tests.reliability.cases import COSTS, PUBLISHED
@@ -37,13 +37,15 @@ def fit(**options):
 
 # Under the module that calls the map, an analysis that reaches it
 SAMPLERS = {
-    "bridges.fitting": fit,
-    "bridges.lives": lambda **o: nr.forecast(town(), policy=POLICY, years=8, samples=22_000, **o),
+    "bridges.deterioration.fit": fit,
+    "bridges.forecasting.simulation": lambda **o: nr.forecast(
+        town(), policy=POLICY, years=8, samples=22_000, **o
+    ),
     "damage.assessment": lambda **o: damage(600, hospital=nr.damage.Hospital(), **o),
-    "damage.cuts.sampling": lambda **o: connectivity("monte-carlo", samples=20_000, **o),
-    "damage.cuts.splitting": lambda **o: connectivity("splitting", samples=2000, **o),
-    "damage.detours": lambda **o: nr.plan_maintenance(town(), budget=1e6, years=5, samples=20, **o),
-    "damage.rerouting": lambda **o: nr.criticality(town(), demand=TRIPS, **o),
+    "network.connectivity.sampling": lambda **o: connectivity("monte-carlo", samples=20_000, **o),
+    "network.connectivity.splitting": lambda **o: connectivity("splitting", samples=2000, **o),
+    "network.routing.detours": lambda **o: nr.plan_maintenance(town(), budget=1e6, years=5, samples=20, **o),
+    "network.routing.rerouting": lambda **o: nr.criticality(town(), demand=TRIPS, **o),
     "impact.random_events": lambda **o: nr.random_impacts(
         town(), nr.build_hierarchy(town()), radius_m=500, samples=300, **o
     ),
@@ -52,7 +54,7 @@ SAMPLERS = {
     "planning.maintenance.connectivity": lambda **o: nr.plan_maintenance(
         town(), budget=1e7, pairs=[(0, 15)], years=5, samples=20, **o
     ),
-    "planning.retrofit.generated": lambda **o: nr.plan_retrofit(
+    "planning.retrofit.generated_options": lambda **o: nr.plan_retrofit(
         town(), hazard=QUAKE, budget=1e5, samples=300, **o
     ),
     "reliability.limit_states": lambda **o: reliability.failure_probability(
@@ -65,8 +67,8 @@ SAMPLERS = {
         [20], STRESS, critical_mm=9, details=50, samples=2100, **o
     ),
     "resilience.events": lambda **o: nr.assess_resilience(town(), QUAKE, samples=1, **TRAFFIC, **o),
-    "resilience.ranking": lambda **o: nr.rank_closures(town(), **TRAFFIC, **o),
-    "resilience.states": lambda **o: nr.assess_resilience(
+    "resilience.closure_ranking": lambda **o: nr.rank_closures(town(), **TRAFFIC, **o),
+    "resilience.network_states": lambda **o: nr.assess_resilience(
         town(), damage=pd.DataFrame({"bridge_id": ["a", "c"], "damage_state": "complete"}),
         crews=1, samples=1, **TRAFFIC, **o,
     ),
@@ -95,13 +97,17 @@ def test_every_caller_of_the_map_is_tried():
     files = [
         path for path in (ROOT / "netrisk").glob("*/**/*.py") if "parallel_map(" in path.read_text("utf-8")
     ]
-    assert {".".join(path.relative_to(ROOT / "netrisk").with_suffix("").parts) for path in files} == set(
-        SAMPLERS
-    )
+    assert {
+        ".".join(path.relative_to(ROOT / "netrisk").with_suffix("").parts)
+        for path in files
+        if path.parent.name != "parallel"
+    } == set(SAMPLERS)
 
 
-@pytest.mark.parametrize(("module", "table"), [("damage.assessment", "losses"), ("bridges.lives", "years")])
+@pytest.mark.parametrize(
+    ("module", "table"), [("damage.assessment", "losses"), ("bridges.forecasting.simulation", "years")]
+)
 def test_a_task_of_several_pieces_adds_them_all_up(module, table, monkeypatch):
     apart = getattr(SAMPLERS[module](), table)
-    monkeypatch.setattr("netrisk.parallel._FEWEST_BUNDLES", 1)
+    monkeypatch.setattr("netrisk.parallel.map._FEWEST_BUNDLES", 1)
     pd.testing.assert_frame_equal(getattr(SAMPLERS[module](), table), apart, rtol=1e-9)

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from netrisk import petri
-from netrisk.errors import InputError, NetriskError
+from netrisk._core.errors import InputError, NetriskError
 from netrisk.petri import ContinuousNet, flow
 from netrisk.petri import ContinuousPlace as Place
 from netrisk.petri import ContinuousTransition as Transition

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from netrisk.errors import InputError, NetriskError
+from netrisk._core.errors import InputError, NetriskError
 from netrisk.petri import Transition, trace
 from tests.petri.cases import net_of
 

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from scipy.linalg import null_space
 
-from netrisk.errors import NetriskError
+from netrisk._core.errors import NetriskError
 from netrisk.petri import Transition, place_invariants, reachability_graph, read_pnml, transition_invariants
 from tests.petri.cases import move, net_of, random_nets
 

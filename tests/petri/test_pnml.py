@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from netrisk import distributions as d
-from netrisk.errors import InputError, NetriskError, NetriskWarning
-from netrisk.petri import Transition, pnml_document, reachability_graph, read_pnml, simulate, write_pnml
+from netrisk._core.errors import InputError, NetriskError, NetriskWarning
+from netrisk.petri import Transition, reachability_graph, read_pnml, simulate, write_pnml
 from tests.petri.cases import move, net_of, random_nets
 
 NODES = '<place id="p"/><transition id="t"/>'
@@ -180,7 +180,7 @@ def test_damaged_files(file, text, message):
 
 @pytest.mark.parametrize("limit", ["MAX_BYTES", "MAX_ELEMENTS"])
 def test_size_limits(file, monkeypatch, limit):
-    monkeypatch.setattr(pnml_document, limit, 4)
+    monkeypatch.setattr(f"netrisk.petri.pnml.reading.{limit}", 4)
     with pytest.raises(InputError, match="limit"):
         read(file, NODES)
 

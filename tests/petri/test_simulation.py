@@ -7,7 +7,7 @@ from hypothesis import given
 from scipy import stats
 
 from netrisk import distributions as d
-from netrisk.errors import InputError, NetriskError
+from netrisk._core.errors import InputError, NetriskError
 from netrisk.petri import Net, Place, Transition, simulate, trace
 from tests.petri.cases import move, net_of, queue, random_nets
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import eye, kron
 
-from netrisk.errors import InputError
+from netrisk._core.errors import InputError
 from netrisk.planning import knapsack
 from netrisk.planning.knapsack import best_choices
 

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import netrisk as nr
-from netrisk.network import stored
+from netrisk.network.readers import stored
 from tests.support import ROOT, make_network
 
 SAMPLES = ROOT / "tests" / "samples"

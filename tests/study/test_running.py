@@ -14,15 +14,16 @@ import pandas as pd
 import pytest
 
 import netrisk as nr
-from netrisk.report import charts
-from netrisk.study import answers, store
-from netrisk.study.fingerprints import Fingerprints
+from netrisk.report.web import charts
+from netrisk.study import cache
+from netrisk.study.cache import Fingerprints
+from netrisk.study.narrative import answers
 from tests.study.town import QUAKE, edit, exit_code, summary_of, write_town, written
 from tests.support import ROOT
 
 PLAN_STAGES = ["plan", "damage_plan", "recovery_plan"]
 NO_CHARTS = """
-from netrisk.report import charts
+from netrisk.report.web import charts
 charts._chart = lambda title, *_: charts.Chart(title, "")
 """
 
@@ -96,7 +97,7 @@ def test_age_harms_and_the_plan_helps_in_the_same_events(first):
     for name in ("loss", "bridges_damaged"):
         assert table.loc["today", name] < table.loc["future", name] > table.loc["plan", name]
     events = {
-        name: store._unpacked(next((first[0] / "results" / ".stages").glob(f"{name}-*"))).tables["samples"]
+        name: cache._unpacked(next((first[0] / "results" / ".stages").glob(f"{name}-*"))).tables["samples"]
         for name in ("recovery", "recovery_future", "recovery_plan")
     }
     today, future, plan = (each.set_index("draw")["bridges_damaged"].sort_index() for each in events.values())
@@ -213,8 +214,8 @@ def test_a_full_disk_keeps_results_and_stages(first, town, monkeypatch, capsys):
 
 def test_only_the_latest_stages_are_kept(tmp_path):
     for number in range(5):
-        kept = store.Store(tmp_path, print, fresh=False)
-        kept.stage("plan", "", number, lambda: store.Found({}, {}, nr.notes.Notes()))
+        kept = cache.Store(tmp_path, print, fresh=False)
+        kept.stage("plan", "", number, lambda: cache.StageResult({}, {}, nr.notes.Notes()))
         os.utime(max((tmp_path / ".stages").iterdir(), key=os.path.getmtime), (number, number))
     (tmp_path / ".stages" / "mine.zip").touch()
     kept.prune()

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import netrisk as nr
-from netrisk.study import keys
+from netrisk.study import schema
 from netrisk.study.inputs import read_events
 from netrisk.study.settings import read_settings
 from tests.study.town import STUDY, exit_code, write_town
@@ -96,8 +96,8 @@ VALUES = st.recursive(
     lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.sampled_from(["file", "low", "x"]), inner),
     max_leaves=4,
 )
-PLACES = [(None, key) for key in (*keys.GENERAL, *keys.TABLES)]
-PLACES += [(name, key) for name, table in keys.TABLES.items() for key in table]
+PLACES = [(None, key) for key in (*schema.GENERAL, *schema.TABLES)]
+PLACES += [(name, key) for name, table in schema.TABLES.items() for key in table]
 
 
 @settings(max_examples=300)
@@ -137,7 +137,7 @@ def test_keys_are_the_keywords_of_the_functions():
         "recovery": [nr.assess_resilience, nr.simulate_traffic],
         "plan": [nr.plan_retrofit, nr.plan_maintenance],
     }
-    for name, table in keys.TABLES.items():
+    for name, table in schema.TABLES.items():
         keywords = {key for function in functions[name] for key in inspect.signature(function).parameters}
         assert table.keys() - own <= keywords
 

@@ -7,18 +7,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from netrisk.arrays import Bools, Floats
-from netrisk.bridges.forecasting import Forecast
-from netrisk.bridges.fragility import hazus, strength
-from netrisk.bridges.fragility.ageing_curves import DEEPEST_SCOUR_M
-from netrisk.bridges.fragility.columns import Columns
+from netrisk._core.arrays import Bools, Floats
+from netrisk._core.checks import check_choice, check_whole
+from netrisk._core.errors import InputError
+from netrisk._core.notes import Notes
+from netrisk.bridges.forecasting.analysis import Forecast
+from netrisk.bridges.fragility import hazus, median_modifiers
+from netrisk.bridges.fragility.columns import BridgeColumns
 from netrisk.bridges.fragility.curves import STATES, BridgeCurves, Lognormal, Mode
 from netrisk.bridges.fragility.options import Fragility
-from netrisk.bridges.fragility.own_curves import MEASURES, SHAKING, Curve, parse_curve
 from netrisk.bridges.fragility.piles import Piles, either
-from netrisk.checks import check_choice, check_whole
-from netrisk.errors import InputError
-from netrisk.notes import Notes
+from netrisk.bridges.fragility.user_curves import DEEPEST_SCOUR_M, MEASURES, SHAKING, UserCurve, parse_curve
 
 _DECK_DISPERSION = 0.3
 _WIND_DISPERSION = 0.2
@@ -48,7 +47,7 @@ def bridge_curves(
         year = check_whole("--year", year, 1800, 2500)
     for name, digest in options.notes.inputs.items():
         notes.add_input(name, digest)
-    builder = _Builder(Columns(bridges, notes), options)
+    builder = _Builder(BridgeColumns(bridges, notes), options)
     modes: list[Mode] = []
     if set(SHAKING) & set(measures):
         modes.append(builder.shaking(year, forecast))
@@ -65,7 +64,7 @@ def bridge_curves(
 class _Builder:
     """Makes the mode of damage of each kind of hazard, and lists its numbers in `table`."""
 
-    def __init__(self, columns: Columns, options: Fragility) -> None:
+    def __init__(self, columns: BridgeColumns, options: Fragility) -> None:
         self.columns, self.options, self.notes = columns, options, columns.notes
         self.classes, self.ids = hazus.classify(columns), columns.text("bridge_id")
         self.table: dict[str, Any] = {"hazus_class": self.classes}
@@ -76,7 +75,7 @@ class _Builder:
                 f"Your curves name {len(absent):,} bridges that are not here, such as {absent[0]}."
             )
 
-    def _rows(self, curve: Curve) -> Bools:
+    def _rows(self, curve: UserCurve) -> Bools:
         named = self.ids.isin(curve.ids) | self.classes.isin(curve.classes)
         return np.asarray(named.to_numpy() | (not curve.ids and not curve.classes))
 
@@ -89,7 +88,7 @@ class _Builder:
             taken |= rows
             if curve.grid is None or not rows.any():
                 continue
-            ages = np.zeros(columns.count) if year is None else strength.ages(columns, year, rows)
+            ages = np.zeros(columns.count) if year is None else median_modifiers.ages(columns, year, rows)
             depths = np.nan_to_num(columns.numbers("scour_depth_m"))
             own.medians[rows], np.asarray(own.dispersions)[rows] = curve.grid.at(ages[rows], depths[rows])
             marked |= rows
@@ -141,17 +140,19 @@ class _Builder:
         self.table |= hazus_factors | {"shape_applies": shaped}
         by_age = np.ones(columns.count, dtype=bool)
         if forecast is not None and year is not None:
-            factors, weights = strength.condition_mix(columns, options, forecast, year)
+            factors, weights = median_modifiers.condition_mix(columns, options, forecast, year)
             weights = np.where(by_cases[:, None], np.nan, weights)
             by_age = np.isnan(weights[:, 0])
             weights = np.column_stack([np.nan_to_num(weights), by_age])
             mode = dataclasses.replace(mode, factors=[*factors, 1.0], weights=weights)
             self.table["k_condition"] = weights @ np.array(mode.factors)
         k_age, k_scour = (
-            strength.aged(columns, options, year, by_age & ~by_cases),
-            strength.scour_factor(columns, options, ~by_cases),
+            median_modifiers.aged(columns, options, year, by_age & ~by_cases),
+            median_modifiers.scour_factor(columns, options, ~by_cases),
         )
-        k_retrofit = strength.retrofit_factors(np.nan_to_num(columns.numbers("retrofit", 0, 1)), options)
+        k_retrofit = median_modifiers.retrofit_factors(
+            np.nan_to_num(columns.numbers("retrofit", 0, 1)), options
+        )
         measure = np.select(list(mode.measures.values()), list(mode.measures), "")
         self.table |= {"k_age": k_age, "k_scour": k_scour, "seismic_measure": measure}
         medians = mode.medians * k_retrofit * (k_age * k_scour)[:, None]

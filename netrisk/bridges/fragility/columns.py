@@ -5,13 +5,13 @@ import math
 import numpy as np
 import pandas as pd
 
-from netrisk.arrays import Bools, Floats
-from netrisk.checks import describe_range
-from netrisk.errors import InputError
-from netrisk.notes import Notes
+from netrisk._core.arrays import Bools, Floats
+from netrisk._core.checks import describe_range
+from netrisk._core.errors import InputError
+from netrisk._core.notes import Notes
 
 
-class Columns:
+class BridgeColumns:
     """A column that is absent reads as empty."""
 
     def __init__(self, bridges: pd.DataFrame, notes: Notes) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from netrisk.arrays import Bools, Floats
+from netrisk._core.arrays import Bools, Floats
 
 STATES = ("slight", "moderate", "extensive", "complete")
 Mode = Callable[[dict[str, Floats]], Floats]

@@ -5,8 +5,8 @@ from importlib.resources import files
 import numpy as np
 import pandas as pd
 
-from netrisk.arrays import Bools, Floats
-from netrisk.bridges.fragility.columns import Columns
+from netrisk._core.arrays import Bools, Floats
+from netrisk.bridges.fragility.columns import BridgeColumns
 
 CREDIT = "Bridge fragility: FEMA Hazus 5.1, as tabulated by the NHERI SimCenter (BSD-3-Clause)."
 CLASSES = tuple(f"HWB{number}" for number in range(1, 29))
@@ -25,7 +25,7 @@ _ARCHING = {
 }
 
 
-def classify(columns: Columns) -> pd.Series:
+def classify(columns: BridgeColumns) -> pd.Series:
     """Each bridge's class: the user's own, or else that of its type, spans, year and state."""
     own = columns.text("hazus_class").str.upper()
     columns.refuse("hazus_class", ~own.isin(CLASSES).to_numpy(), "one of HWB1 to HWB28")
@@ -66,7 +66,7 @@ def classify(columns: Columns) -> pd.Series:
 
 
 def standard_curves(
-    columns: Columns, classes: pd.Series, used: Bools
+    columns: BridgeColumns, classes: pd.Series, used: Bools
 ) -> tuple[Floats, Bools, dict[str, Floats]]:
     """Medians of Sa(1.0 s) with the skew and 3-D factors, where the shape factor applies, and the factors."""
     with files(__package__).joinpath("hazus_medians.csv").open(encoding="utf-8") as file:

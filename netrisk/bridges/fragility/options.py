@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from netrisk.bridges.fragility.own_curves import numbers, parse_curve, rising
-from netrisk.checks import check_number, formerly
-from netrisk.errors import InputError
+from netrisk._core.checks import check_number, formerly
+from netrisk._core.errors import InputError
+from netrisk._core.notes import Notes
+from netrisk.bridges.fragility.user_curves import numbers, parse_curve, rising
 from netrisk.io.files import input_file
 from netrisk.io.toml_files import check_keys, field_keys, naming, pop_version, read_toml
-from netrisk.notes import Notes
 
 _POSITIVE = (
     *("ageing_exponent", "deck_height_m", "flow_factor", "manning_n", "channel_slope", "pile_diameter_m"),

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from netrisk.arrays import Floats
+from netrisk._core.arrays import Floats
 from netrisk.bridges.fragility.options import Fragility
 
 _VISCOSITY = 1e-6

@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netrisk.arrays import Floats
-from netrisk.hazards.earthquakes.motion import Motion, Setting
+from netrisk._core.arrays import Floats
+from netrisk.hazards.earthquakes.ground_motion import Motion, MotionInputs
 
 BASIN_DEPTH_KM = 2.0
 _C, _N, _SITE_SIGMA, _ROCK_VS30 = 1.88, 1.18, 0.3, 1100.0
 
 
-class _Terms(NamedTuple):
+class _CampbellTerms(NamedTuple):
     """The paper's symbols: c0 to c12, and k1 to k3."""
 
     c: tuple[float, ...]
@@ -24,15 +24,15 @@ class _Terms(NamedTuple):
 
 # fmt: off
 _TERMS = {
-    "pga_g": _Terms(
+    "pga_g": _CampbellTerms(
         (-1.715, 0.5, -0.53, -0.262, -2.118, 0.17, 5.6, 0.28, -0.12, 0.49, 1.058, 0.04, 0.61),
         (865, -1.186, 1.839), 0.478, 0.219, 1.0,
     ),
-    "sa03_g": _Terms(
+    "sa03_g": _CampbellTerms(
         (-1.171, 0.5, -0.294, -0.511, -2.095, 0.17, 6.04, 0.28, 0.0, 0.49, 2.46, 0.04, 0.75),
         (587, -2.518, 1.865), 0.544, 0.215, 0.831,
     ),
-    "sa10_g": _Terms(
+    "sa10_g": _CampbellTerms(
         (-6.406, 1.196, -0.772, -0.314, -2.0, 0.17, 4.0, 0.255, 0.0, 0.49, 1.571, 0.15, 1.0),
         (400, -1.955, 1.929), 0.568, 0.255, 0.534,
     ),
@@ -41,7 +41,7 @@ _TERMS = {
 _PGA = _TERMS["pga_g"]
 
 
-def campbell_bozorgnia_2008(setting: Setting) -> dict[str, Motion]:
+def campbell_bozorgnia_2008(setting: MotionInputs) -> dict[str, Motion]:
     rock_pga = np.exp(_before_soil(_PGA, setting) + _stiff_site(_PGA, np.array(_ROCK_VS30)))
     return {
         name: Motion(
@@ -53,7 +53,7 @@ def campbell_bozorgnia_2008(setting: Setting) -> dict[str, Motion]:
     }
 
 
-def _before_soil(terms: _Terms, setting: Setting) -> Floats:
+def _before_soil(terms: _CampbellTerms, setting: MotionInputs) -> Floats:
     c, magnitude = terms.c, setting.magnitude
     size = c[0] + c[1] * magnitude + c[2] * max(magnitude - 5.5, 0) + c[3] * max(magnitude - 6.5, 0)
     path = (c[4] + c[5] * magnitude) * np.log(np.hypot(setting.rupture_km, c[6]))
@@ -61,7 +61,7 @@ def _before_soil(terms: _Terms, setting: Setting) -> Floats:
     return np.asarray(size + path + style + c[9] * _hanging_wall(setting) + _basin(terms, setting))
 
 
-def _hanging_wall(setting: Setting) -> Floats:
+def _hanging_wall(setting: MotionInputs) -> Floats:
     above, reach = setting.surface_km, setting.rupture_km
     if setting.depth_km < 1:
         reach = np.maximum(reach, np.hypot(above, 1))
@@ -69,23 +69,23 @@ def _hanging_wall(setting: Setting) -> Floats:
     return np.asarray((1 - above / reach) * np.clip(shares, 0, 1).prod())
 
 
-def _basin(terms: _Terms, setting: Setting) -> float:
+def _basin(terms: _CampbellTerms, setting: MotionInputs) -> float:
     depth = BASIN_DEPTH_KM if setting.basin_depth_km is None else setting.basin_depth_km
     deep = terms.c[12] * terms.k[2] * math.exp(-0.75) * -math.expm1(-0.25 * max(depth - 3, 0))
     return terms.c[11] * min(depth - 1, 0) + deep
 
 
-def _stiff_site(terms: _Terms, vs30: Floats) -> Floats:
+def _stiff_site(terms: _CampbellTerms, vs30: Floats) -> Floats:
     return np.asarray((terms.c[10] + terms.k[1] * _N) * np.log(np.minimum(vs30, _ROCK_VS30) / terms.k[0]))
 
 
-def _site(terms: _Terms, vs30: Floats, rock_pga: Floats) -> Floats:
+def _site(terms: _CampbellTerms, vs30: Floats, rock_pga: Floats) -> Floats:
     ratio = vs30 / terms.k[0]
     soft = terms.c[10] * np.log(ratio) + terms.k[1] * np.log((rock_pga + _C * ratio**_N) / (rock_pga + _C))
     return np.where(ratio < 1, soft, _stiff_site(terms, vs30))
 
 
-def _within(terms: _Terms, vs30: Floats, rock_pga: Floats) -> Floats:
+def _within(terms: _CampbellTerms, vs30: Floats, rock_pga: Floats) -> Floats:
     """Soft soil damps strong shaking, and with it the scatter."""
     ratio = np.minimum(vs30 / terms.k[0], 1)
     slope = terms.k[1] * rock_pga * (1 / (rock_pga + _C * ratio**_N) - 1 / (rock_pga + _C))

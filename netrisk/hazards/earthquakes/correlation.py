@@ -9,9 +9,9 @@ from typing import Self
 
 import numpy as np
 
-from netrisk.arrays import Floats, Ints
-from netrisk.compiled import kernel
-from netrisk.geodesy import geocentric_m
+from netrisk._core.arrays import Floats, Ints
+from netrisk._core.geodesy import geocentric_m
+from netrisk._core.jit import kernel
 
 _NEIGHBOURS = 24
 _SITES_AT_ONCE = 2048

@@ -5,14 +5,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from netrisk.errors import InputError
-from netrisk.hazards.earthquakes.building import earthquake
+from netrisk._core.errors import InputError
+from netrisk._core.notes import Notes
 from netrisk.hazards.earthquakes.recurrence import magnitude_from_area
+from netrisk.hazards.earthquakes.scenario import earthquake
 from netrisk.hazards.measures import SHAKING
 from netrisk.hazards.model import Hazard
-from netrisk.hazards.options import Options
+from netrisk.hazards.readers.options import Options
 from netrisk.io.toml_files import check_keys, naming, pop_version, read_toml
-from netrisk.notes import Notes
 
 EARTHQUAKE_KEYS = (*inspect.signature(earthquake).parameters, "area_km2")
 

@@ -2,7 +2,7 @@
 
 import math
 
-from netrisk.checks import check_number
+from netrisk._core.checks import check_number
 
 DISPERSION = 0.4
 _SLIP_PER_LENGTH = 2.8e-5

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from netrisk.arrays import Floats
-from netrisk.geodesy import LocalPlane, centre_of
+from netrisk._core.arrays import Floats
+from netrisk._core.geodesy import LocalPlane, centre_of
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,19 +6,19 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from netrisk.arrays import Floats, Ints
-from netrisk.errors import InputError
-from netrisk.geodesy import near_meridian
+from netrisk._core.arrays import Floats, Ints
+from netrisk._core.errors import InputError
+from netrisk._core.geodesy import near_meridian
+from netrisk._core.notes import Notes
 from netrisk.hazards.earthquakes.shaking import Shaking
 from netrisk.hazards.footprints import Surroundings
 from netrisk.hazards.measures import SHAKING, choose_ramp
 from netrisk.hazards.model import Hazard, NoOverlapError, record_options
-from netrisk.hazards.options import Options
+from netrisk.hazards.readers.options import Options
 from netrisk.hazards.site_values import with_spectrum
 from netrisk.io import files
 from netrisk.io.crs import boxes_meet, no_overlap_error
 from netrisk.io.xml_files import read_xml
-from netrisk.notes import Notes
 
 _FIELDS = {"PGA": "pga_g", "PSA03": "sa03_g", "PSA10": "sa10_g"}
 _G_PER_UNIT = {"pctg": 0.01, "%g": 0.01, "g": 1.0}

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from netrisk.arrays import Floats
+from netrisk._core.arrays import Floats
+from netrisk._core.notes import Notes
 from netrisk.hazards import footprints
 from netrisk.hazards.footprints import Outline, Surroundings
 from netrisk.hazards.lines import walk
@@ -13,7 +14,6 @@ from netrisk.hazards.measures import Ramp
 from netrisk.hazards.model import Exposure, Hazard
 from netrisk.hazards.site_values import SiteValues
 from netrisk.network.model import Network, link_ends
-from netrisk.notes import Notes
 
 _STEP_DEGREES = 0.005
 

@@ -9,10 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
-from netrisk.arrays import Floats
-from netrisk.hazards.storms.records import Record, read_records
+from netrisk._core.arrays import Floats
+from netrisk._core.notes import Notes
+from netrisk.hazards.storms.records import TrackRecord, read_records
 from netrisk.hazards.storms.track import MAX_RADIUS_NM, MAX_WIND_KT, QUADRANTS, RADII_KT, Fix, Listed
-from netrisk.notes import Notes
 
 _BASIN, _NUMBER, _ISSUED, _MINUTES, _TECHNIQUE, _LEAD_HOURS, _POSITION = range(7)
 _WIND, _RADII_SPEED, _RADII_CODE, _FIRST_RADIUS, _CORE, _NAME = 8, 11, 12, 13, 19, 27
@@ -52,7 +52,7 @@ def list_atcf(path: Path, notes: Notes) -> list[Listed]:
     return storms
 
 
-def _by_storm(records: list[Record]) -> dict[str, list[Record]]:
+def _by_storm(records: list[TrackRecord]) -> dict[str, list[TrackRecord]]:
     """Storm numbers start afresh each year, yet a storm may live through New Year."""
     numbered = []
     for record in records:
@@ -70,7 +70,7 @@ def _by_storm(records: list[Record]) -> dict[str, list[Record]]:
     return storms
 
 
-def _fixes(records: list[Record], notes: Notes) -> list[Fix]:
+def _fixes(records: list[TrackRecord], notes: Notes) -> list[Fix]:
     fixes = []
     for record in records:
         if record.text(_TECHNIQUE) == "BEST":
@@ -85,7 +85,7 @@ def _fixes(records: list[Record], notes: Notes) -> list[Fix]:
     return fixes
 
 
-def _radii_nm(record: Record, wind_kt: float, notes: Notes) -> Floats:
+def _radii_nm(record: TrackRecord, wind_kt: float, notes: Notes) -> Floats:
     radii = np.full((len(RADII_KT), len(QUADRANTS)), np.nan)
     speed, code = record.number(_RADII_SPEED, "the wind speed of the radii", 100), record.text(_RADII_CODE)
     if not speed > 0:

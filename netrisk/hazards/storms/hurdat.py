@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from netrisk.hazards.storms.records import Record, read_records
+from netrisk._core.notes import Notes
+from netrisk.hazards.storms.records import TrackRecord, read_records
 from netrisk.hazards.storms.track import MAX_RADIUS_NM, MAX_WIND_KT, Fix, Listed
-from netrisk.notes import Notes
 
 _ID = r"[A-Z]{2}[0-9]{6}"
 _HEADER = rf"^\W*{_ID}\W+[\w -]*\W+[0-9]+\W*$"
@@ -21,7 +21,7 @@ def is_hurdat(head: str) -> bool:
 
 
 def list_hurdat(path: Path, notes: Notes) -> list[Listed]:
-    blocks: list[tuple[Record, list[Record]]] = []
+    blocks: list[tuple[TrackRecord, list[TrackRecord]]] = []
     for record in read_records(path, notes):
         if re.fullmatch(_ID, record.text(0)):
             blocks.append((record, []))
@@ -38,7 +38,7 @@ def list_hurdat(path: Path, notes: Notes) -> list[Listed]:
     return storms
 
 
-def _fixes(records: list[Record]) -> list[Fix]:
+def _fixes(records: list[TrackRecord]) -> list[Fix]:
     fixes = []
     for record in records:
         record.require_fields(_CORE)

@@ -8,14 +8,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from netrisk.arrays import Floats
-from netrisk.errors import InputError
+from netrisk._core.arrays import Floats
+from netrisk._core.errors import InputError
+from netrisk._core.notes import Notes
 from netrisk.hazards.storms.track import MAX_RADIUS_NM, MAX_WIND_KT, QUADRANTS, RADII_KT, Fix, Listed
 from netrisk.io.files import read_text
 from netrisk.io.layers import LATITUDE_NAMES, LONGITUDE_NAMES
 from netrisk.io.table import Table
 from netrisk.io.values import plain_name
-from netrisk.notes import Notes
 
 ID_NAMES = ("sid", "track_id", "storm_id")
 TIME_NAMES = ("iso_time", "time", "datetime", "date")

@@ -3,11 +3,12 @@
 from difflib import get_close_matches
 from pathlib import Path
 
-from netrisk.errors import InputError
-from netrisk.hazards.layers import SIZE_COLUMNS
+from netrisk._core.errors import InputError
+from netrisk._core.notes import Notes
 from netrisk.hazards.measures import WIND, choose_ramp
 from netrisk.hazards.model import Hazard, record_options
-from netrisk.hazards.options import Options
+from netrisk.hazards.readers.layers import SIZE_COLUMNS
+from netrisk.hazards.readers.options import Options
 from netrisk.hazards.storms import atcf, hurdat, ibtracs
 from netrisk.hazards.storms.radii import wind_rings_nm
 from netrisk.hazards.storms.track import RADII_KT, Listed, Track, build_track
@@ -16,7 +17,6 @@ from netrisk.io.layers import LATITUDE_NAMES, WKT_NAMES
 from netrisk.io.table import Table
 from netrisk.io.tabular import TABLE_SUFFIXES, read_table
 from netrisk.io.values import plain_name
-from netrisk.notes import Notes
 
 _MAX_LISTED = 40
 _NO_NAMES = ("", "unnamed", "notnamed", "noname", "invest")

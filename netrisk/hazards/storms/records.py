@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
-from netrisk.errors import InputError
+from netrisk._core.errors import InputError
+from netrisk._core.notes import Notes
 from netrisk.io.files import read_text
-from netrisk.notes import Notes
 
 
 @dataclass(frozen=True)
-class Record:
+class TrackRecord:
     """One row, whose errors name its file and number. Fields count from 0."""
 
     source: str
@@ -62,7 +62,7 @@ class Record:
         raise self.fault(f"{digits[:40]!r} is not a date and time")
 
 
-def read_records(path: Path, notes: Notes) -> list[Record]:
+def read_records(path: Path, notes: Notes) -> list[TrackRecord]:
     """Rows in capitals, without blank ones and comments. A spreadsheet may have changed the separator."""
     text = read_text(path, notes).upper().replace("−", "-")
     separator = max(",;\t|", key=text.count)
@@ -72,5 +72,5 @@ def read_records(path: Path, notes: Notes) -> list[Record]:
             field.strip().strip("\"'\ufeff").strip().replace(",", ".") for field in line.split(separator)
         ]
         if any(fields) and not re.match(r"#( |$)|SEP=", fields[0]):
-            records.append(Record(str(path), row, fields))
+            records.append(TrackRecord(str(path), row, fields))
     return records

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from netrisk.arrays import Floats, Shapes
-from netrisk.geodesy import distance_m, geocentric_m
+from netrisk._core.arrays import Floats, Shapes
+from netrisk._core.geodesy import distance_m, geocentric_m
 from netrisk.hazards import footprints
 from netrisk.hazards.areas import circle_areas
 from netrisk.hazards.footprints import Outline, Surroundings

@@ -6,12 +6,12 @@ from typing import Self
 
 import numpy as np
 
-from netrisk.arrays import Floats, ranks_within
-from netrisk.compiled import kernel
-from netrisk.geodesy import distance_m, geocentric_m
+from netrisk._core.arrays import Floats, ranks_within
+from netrisk._core.geodesy import distance_m, geocentric_m
+from netrisk._core.jit import kernel
 from netrisk.hazards.measures import NAUTICAL_MILE_M
 from netrisk.hazards.storms.track import RADII_KT, Track
-from netrisk.parallel import thread_map
+from netrisk.parallel.map import thread_map
 
 _STEP_M = 8000.0
 _STEP_KT = 5.0

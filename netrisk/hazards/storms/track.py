@@ -6,11 +6,11 @@ from datetime import datetime
 
 import numpy as np
 
-from netrisk.arrays import Floats
-from netrisk.errors import InputError
-from netrisk.geodesy import distance_m
+from netrisk._core.arrays import Floats
+from netrisk._core.errors import InputError
+from netrisk._core.geodesy import distance_m
+from netrisk._core.notes import Notes
 from netrisk.hazards.measures import NAUTICAL_MILE_M
-from netrisk.notes import Notes
 
 RADII_KT = (34, 50, 64)
 QUADRANTS = ("NE", "SE", "SW", "NW")

@@ -3,18 +3,18 @@
 import numpy as np
 import pandas as pd
 
-from netrisk.arrays import Floats, Ints
-from netrisk.errors import InputError
-from netrisk.parallel import parallel_map
+from netrisk._core.arrays import Floats, Ints
+from netrisk._core.errors import InputError
+from netrisk.parallel.map import parallel_map
+from netrisk.planning.maintenance.dynamic_programming import BridgeStock, Strategy, follow, keeping_above
 from netrisk.planning.maintenance.lifelines import Lifelines
-from netrisk.planning.maintenance.outcome import FRONTIER_STEPS, Outcome, Stop
-from netrisk.planning.maintenance.recursion import Stock, Strategy, follow, keeping_above
+from netrisk.planning.maintenance.programme import FRONTIER_STEPS, MaintenanceOutcome, Stop
 from netrisk.planning.maintenance.rules import compare_rules
 from netrisk.planning.maintenance.thresholds import best_options
 
 
 def keep_connected(
-    stock: Stock,
+    stock: BridgeStock,
     system: Lifelines,
     traffic: Floats,
     *,
@@ -24,7 +24,7 @@ def keep_connected(
     samples: int,
     seed: int,
     workers: int | None,
-) -> Outcome:
+) -> MaintenanceOutcome:
     """A bridge is taken to fail as often as in the worst condition that its threshold lets it reach."""
     strategies = [keeping_above(stock, floor) for floor in range(stock.kinds[0].floor + 1)]
     courses, failure = [follow(stock, each) for each in strategies], stock.kinds[0].process.failure
@@ -88,7 +88,7 @@ def keep_connected(
     )
     better = "costs less" if limit is not None else "is safer"
     claim = f"no other choice of thresholds {better}" + (f" by more than {gap:.2%}" if gap else "")
-    return Outcome(
+    return MaintenanceOutcome(
         chosen=chosen,
         course=course,
         others=others,
@@ -117,7 +117,12 @@ def keep_connected(
 
 
 def simulate(
-    stock: Stock, strategy: Strategy, system: Lifelines, samples: int, seed: int, workers: int | None = None
+    stock: BridgeStock,
+    strategy: Strategy,
+    system: Lifelines,
+    samples: int,
+    seed: int,
+    workers: int | None = None,
 ) -> Floats:
     """The network's chance of failure by year and run, given the conditions that the run has come to."""
     random, years = np.random.default_rng(seed), len(stock.terms.discount)

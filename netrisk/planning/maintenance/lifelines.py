@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from netrisk.arrays import Floats, Ints, sum_by
-from netrisk.damage.closures import carried_links
-from netrisk.damage.cuts.diagrams import FALSE, TRUE, Diagrams, TooMuchWorkError
-from netrisk.damage.cuts.exact import WORK_LIMIT, diagram_of_system
-from netrisk.damage.cuts.system import reduced_system
-from netrisk.errors import InputError
+from netrisk._core.arrays import Floats, Ints, sum_by
+from netrisk._core.errors import InputError
+from netrisk.damage.link_criticality import carried_links
+from netrisk.network.connectivity.bdd import FALSE, TRUE, Diagrams, TooMuchWorkError
+from netrisk.network.connectivity.exact import WORK_LIMIT, diagram_of_system
+from netrisk.network.connectivity.system import reduced_system
 from netrisk.network.model import Network
 
 _MOST_CUTS = 2000

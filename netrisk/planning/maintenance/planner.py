@@ -6,33 +6,34 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
-from netrisk.arrays import Floats
+from netrisk._core.arrays import Floats
+from netrisk._core.checks import check_number, check_whole, formerly
+from netrisk._core.errors import InputError
+from netrisk._core.notes import Notes
+from netrisk._core.rng import MAX_SEED
 from netrisk.bridges import Deterioration, add_bridges, read_bridges, read_deterioration
-from netrisk.bridges.forecasting import state_dates
-from netrisk.bridges.ratings import states_from_ratings
-from netrisk.checks import check_number, check_whole, formerly
-from netrisk.damage.connections import pair_rows
-from netrisk.damage.costs import Costs
-from netrisk.damage.structures import deck_areas_m2, with_every_bridge
-from netrisk.errors import InputError
+from netrisk.bridges.forecasting.analysis import state_dates
+from netrisk.bridges.inventory.records import states_from_ratings
+from netrisk.bridges.matching.linking import complete_inventory
+from netrisk.damage.consequences import deck_areas_m2
+from netrisk.damage.network_reliability import pair_rows
+from netrisk.economics.costs import Costs
+from netrisk.economics.user_cost import PEAK_HOURS_A_DAY
 from netrisk.io.files import PathLike
-from netrisk.network.demand import read_demand
 from netrisk.network.model import Network
-from netrisk.network.tags import OSM_CREDIT
-from netrisk.notes import Notes
-from netrisk.parallel import worker_count
+from netrisk.network.readers.osm_tags import OSM_CREDIT
+from netrisk.network.readers.trip_table import read_demand
+from netrisk.parallel.map import worker_count
 from netrisk.planning.maintenance import programme
+from netrisk.planning.maintenance.closure_costs import ClosureCosts
 from netrisk.planning.maintenance.connectivity import keep_connected
+from netrisk.planning.maintenance.dynamic_programming import BridgeStock, Terms
+from netrisk.planning.maintenance.least_user_cost import least_user_cost
 from netrisk.planning.maintenance.lifelines import Lifelines
-from netrisk.planning.maintenance.outcome import Outcome, Stop
-from netrisk.planning.maintenance.process import ReliabilityProfile
-from netrisk.planning.maintenance.recursion import Stock, Terms
+from netrisk.planning.maintenance.mdp import ReliabilityProfile
+from netrisk.planning.maintenance.programme import MaintenanceOutcome, Stop
 from netrisk.planning.maintenance.stock import decided, processes_of, stock_of
-from netrisk.planning.maintenance.user_cost import least_user_cost
-from netrisk.planning.maintenance.users import Users
 from netrisk.planning.result import Plan
-from netrisk.resilience.pricing import PEAK_HOURS_A_DAY
-from netrisk.streams import MAX_SEED
 
 UNIT_COSTS, WORK_DAYS, DISCOUNT_RATE = (200.0, 300.0, 1000.0), (0.2, 1.0, 10.0), 0.02
 MAX_YEARS, MAX_SAMPLES = 150, 100_000
@@ -155,7 +156,7 @@ def plan_maintenance(
             if day_hours is None
             else check_number("--day-hours", day_hours, 0, 24, above=True)
         )
-        users = Users(network, trips, hours, prices, workers, notes)
+        users = ClosureCosts(network, trips, hours, prices, workers, notes)
         found = least_user_cost(stock, users, budget or 0, cap, samples, seed, notes)
         objective, measure = "user cost", f"expected user cost over {years} years ({prices.currency})"
     else:
@@ -208,7 +209,7 @@ def _on_the_roads(
         if network.has_coordinates:
             own[["lon", "lat"]] = tagged.geometry.representative_point().get_coordinates()
         network = add_bridges(network, read_bridges(own))
-    network = with_every_bridge(network, notes)
+    network = complete_inventory(network, notes)
     bridges, carried = network.bridges, network.bridge_links
     if bridges is None or carried is None or not len(carried):
         raise InputError("No bridge lies on the network's roads. Give an inventory with --bridges.")
@@ -267,8 +268,8 @@ def _terms(
 
 
 def _plan(
-    found: Outcome,
-    stock: Stock,
+    found: MaintenanceOutcome,
+    stock: BridgeStock,
     network: Network,
     notes: Notes,
     words: tuple[str, str, str],

@@ -1,18 +1,48 @@
-"""Policies as tables that an agency can read."""
+"""What either objective hands back, and its policies as tables that an agency can read."""
+
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from netrisk.arrays import Floats, Ints, run_ends, run_starts, sum_by
-from netrisk.planning.maintenance.process import ACTIONS, Process
-from netrisk.planning.maintenance.recursion import Acts, Course, Stock, Strategy
+from netrisk._core.arrays import Floats, Ints, run_ends, run_starts, sum_by
+from netrisk.planning.maintenance.dynamic_programming import Acts, BridgeStock, Strategy, Trajectory
+from netrisk.planning.maintenance.mdp import ACTIONS, DecisionProcess
 
+FRONTIER_STEPS = (0.1, 0.25, 0.5, 0.75, 1.25, 1.5, 2, 3, 5)
 _NAMES = np.array(ACTIONS, object)
 _SURE = 1 - 1e-9
 
 
+@dataclass(frozen=True, eq=False)
+class Stop:
+    """The plan for one budget, with each bridge's cost."""
+
+    budget: float
+    strategy: Strategy
+    cost: Floats
+    value: float
+
+
+@dataclass(frozen=True, eq=False)
+class MaintenanceOutcome:
+    """`day_worth` turns each bridge's days saved into the unit of the value. `columns` go by bridge."""
+
+    chosen: Stop
+    course: Trajectory
+    others: list[Stop]
+    baseline: float
+    gap: float
+    method: str
+    day_worth: Floats
+    comparisons: pd.DataFrame
+    figures: dict[str, float | None]
+    columns: dict[str, object]
+    tables: dict[str, pd.DataFrame]
+
+
 def works_table(
-    stock: Stock, course: Course, ids: pd.Series, day_cost: Floats, first_year: int
+    stock: BridgeStock, course: Trajectory, ids: pd.Series, day_cost: Floats, first_year: int
 ) -> pd.DataFrame:
     """A row for each sure work, and one at its median year for the rest of each action on a bridge."""
     sure = course.chance >= _SURE
@@ -47,14 +77,14 @@ def in_order(works: pd.DataFrame) -> pd.DataFrame:
     return works.sort_values(keys, ascending=[True, True, False], kind="stable", ignore_index=True)
 
 
-def spending_table(stock: Stock, course: Course, first_year: int) -> pd.DataFrame:
+def spending_table(stock: BridgeStock, course: Trajectory, first_year: int) -> pd.DataFrame:
     area = sum_by(course.row, stock.area_m2, len(course.chance))
     cost = np.tensordot(area, course.chance, 1) * stock.terms.unit_costs
     year, action = np.indices(cost.shape).reshape(2, -1)
     return pd.DataFrame({"year": first_year + year, "action": _NAMES[action + 1], "cost": cost.ravel()})
 
 
-def final_conditions(course: Course, ids: pd.Series) -> pd.DataFrame:
+def final_conditions(course: Trajectory, ids: pd.Series) -> pd.DataFrame:
     conditions, chances = course.last.shape[1], course.last[course.row].reshape(-1, 2)
     return pd.DataFrame(
         {
@@ -67,7 +97,7 @@ def final_conditions(course: Course, ids: pd.Series) -> pd.DataFrame:
 
 
 def budget_works(
-    stock: Stock, strategy: Strategy, cost: Floats, ids: pd.Series, budget: float
+    stock: BridgeStock, strategy: Strategy, cost: Floats, ids: pd.Series, budget: float
 ) -> pd.DataFrame:
     """Each bridge that gets money under one budget, with its work in the first year."""
     first = np.zeros(len(cost), np.int64)
@@ -79,7 +109,7 @@ def budget_works(
     ]
 
 
-def policy_table(stock: Stock, strategy: Strategy, first_year: int) -> tuple[Ints, pd.DataFrame]:
+def policy_table(stock: BridgeStock, strategy: Strategy, first_year: int) -> tuple[Ints, pd.DataFrame]:
     """The number of each bridge's policy, and their rules. Where none applies, nothing is done."""
     numbers, tables, count = np.zeros(len(stock.kind), np.int64), [], 1
     for (kind, rows), acts in zip(stock.by_kind(), strategy.acts, strict=True):
@@ -93,7 +123,7 @@ def policy_table(stock: Stock, strategy: Strategy, first_year: int) -> tuple[Int
     return numbers, pd.concat(tables, ignore_index=True)
 
 
-def _rules(process: Process, acts: Acts, first_number: int, first_year: int) -> pd.DataFrame:
+def _rules(process: DecisionProcess, acts: Acts, first_number: int, first_year: int) -> pd.DataFrame:
     """Join equal actions over neighbouring phases, and then equal rules over neighbouring years."""
     conditions, phases = process.shape
     opens, closes = (np.tile(edge(process.last_action), conditions) for edge in (run_starts, run_ends))

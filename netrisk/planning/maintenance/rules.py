@@ -5,18 +5,18 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from netrisk.arrays import Floats, Ints
-from netrisk.planning.maintenance.recursion import Course, Stock, follow, keeping_above
+from netrisk._core.arrays import Floats, Ints
+from netrisk.planning.maintenance.dynamic_programming import BridgeStock, Trajectory, follow, keeping_above
 
 
-def threshold_courses(stock: Stock) -> list[Course]:
+def threshold_courses(stock: BridgeStock) -> list[Trajectory]:
     """For each condition from the best to the floor, the cheapest way to stay in it or better."""
     return [follow(stock, keeping_above(stock, floor)) for floor in range(stock.kinds[0].floor + 1)]
 
 
 def compare_rules(
-    stock: Stock,
-    courses: list[Course],
+    stock: BridgeStock,
+    courses: list[Trajectory],
     traffic: Floats,
     value_of: Callable[[Ints], float],
     *,

@@ -5,32 +5,37 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
-from netrisk.arrays import Floats, Ints
-from netrisk.bridges.deterioration import Deterioration
-from netrisk.bridges.ratings import NBI_STATES
-from netrisk.bridges.starting import ASSUMED_AGE_YEARS, OLDEST_YEARS, costed_areas_m2, group_rows
-from netrisk.checks import check_number, check_whole
-from netrisk.errors import InputError
+from netrisk._core.arrays import Floats, Ints
+from netrisk._core.checks import check_number, check_whole
+from netrisk._core.errors import InputError
+from netrisk._core.notes import Notes
+from netrisk.bridges.deterioration.model import Deterioration
+from netrisk.bridges.forecasting.initial_state import (
+    ASSUMED_AGE_YEARS,
+    OLDEST_YEARS,
+    costed_areas_m2,
+    group_rows,
+)
+from netrisk.bridges.inventory.records import NBI_STATES
 from netrisk.io.files import PathLike
 from netrisk.io.tabular import read_table
 from netrisk.io.values import as_text
-from netrisk.notes import Notes
-from netrisk.planning.maintenance.process import (
+from netrisk.planning.maintenance.dynamic_programming import BridgeStock, Kind, Terms
+from netrisk.planning.maintenance.mdp import (
     ACTIONS,
     MODEL_HOLD_YEARS,
     REPAIR_GAIN,
-    Process,
+    DecisionProcess,
     ReliabilityProfile,
     build_process,
 )
-from netrisk.planning.maintenance.recursion import Kind, Stock, Terms
 
 BEST_BETA, WORST_BETA = 4.7, 1.5
 
 
 def processes_of(
     model: Deterioration | ReliabilityProfile, betas: Sequence[float] | None, notes: Notes
-) -> list[Process]:
+) -> list[DecisionProcess]:
     """That of all bridges, and then one for each of the model's groups."""
     if isinstance(model, ReliabilityProfile):
         if betas is not None:
@@ -64,14 +69,14 @@ def processes_of(
 def stock_of(
     bridges: pd.DataFrame,
     model: Deterioration | ReliabilityProfile,
-    processes: list[Process],
+    processes: list[DecisionProcess],
     terms: Terms,
     *,
     year: int,
     floor: int | None,
     least: Ints,
     notes: Notes,
-) -> Stock:
+) -> BridgeStock:
     """`least` is the action that each bridge must see in each year, or -1 throughout if it is ruled out."""
     worst = processes[0].shape[0] - 1
     floor = worst if floor is None else check_whole("--floor", floor, 0, worst)
@@ -102,7 +107,7 @@ def stock_of(
         Kind(processes[key[0]], key[1:], floor, bool(key[1] < 0))
         for key in keys[np.unique(kind, return_index=True)[1]]
     ]
-    return Stock(kinds, kind, start, costed_areas_m2(bridges, notes), terms)
+    return BridgeStock(kinds, kind, start, costed_areas_m2(bridges, notes), terms)
 
 
 def _ages(bridges: pd.DataFrame, year: int, notes: Notes) -> Ints:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize, sparse
 
-from netrisk.arrays import Floats, Ints
+from netrisk._core.arrays import Floats, Ints
 from netrisk.planning.maintenance.lifelines import Group, Lifelines
 
 _MOST_POINTS, _MOST_PLANS, _FIRST_TANGENTS = 20_000, 300_000, 40
@@ -18,7 +18,7 @@ _FEW_BRIDGES, _WORK_FOR_FEW, _WORK_FOR_MANY = 15, (60, 2000), (6, 30)
 _PROVEN = 1e-6
 
 
-class Front(NamedTuple):
+class ThresholdFront(NamedTuple):
     """Plans by rising cost and falling chance of failure, with the `options` of each."""
 
     cost: Floats
@@ -34,7 +34,7 @@ class Front(NamedTuple):
 
 def best_options(
     system: Lifelines, costs: Floats, chances: Floats, budget: float | None, limit: float | None
-) -> tuple[Front, float, str]:
+) -> tuple[ThresholdFront, float, str]:
     """The plans found; the gap of the one that `pick` gives; and the method's name."""
     if system.tree is not None and (exact := _combined(system.tree, costs, chances)) is not None:
         bridges, front = exact
@@ -56,21 +56,23 @@ def _efficient(cost: Floats, failure: Floats) -> Ints:
     return order[failure[order] < np.minimum.accumulate(np.r_[np.inf, failure[order][:-1]])]
 
 
-def _judged(system: Lifelines, costs: Floats, chances: Floats, options: Ints) -> Front:
+def _judged(system: Lifelines, costs: Floats, chances: Floats, options: Ints) -> ThresholdFront:
     rows = np.arange(len(costs))
     cost = np.ascontiguousarray(costs[rows, options]).sum(axis=1)
     failure = system.failure(chances[rows, options].T)
     kept = _efficient(cost, failure)
-    return Front(cost[kept], failure[kept], options[kept])
+    return ThresholdFront(cost[kept], failure[kept], options[kept])
 
 
-def _combined(part: Group | int, costs: Floats, chances: Floats) -> tuple[list[int], Front] | None:
+def _combined(part: Group | int, costs: Floats, chances: Floats) -> tuple[list[int], ThresholdFront] | None:
     """Dynamic programming over series and parallel parts. None if the frontier grows too long."""
     if not isinstance(part, Group):
         kept = _efficient(costs[part], chances[part])
-        return [part], Front(costs[part, kept], chances[part, kept], kept[:, None])
+        return [part], ThresholdFront(costs[part, kept], chances[part, kept], kept[:, None])
     bridges: list[int] = []
-    front = Front(np.zeros(1), np.array([0.0 if part.in_series else 1.0]), np.zeros((1, 0), np.int64))
+    front = ThresholdFront(
+        np.zeros(1), np.array([0.0 if part.in_series else 1.0]), np.zeros((1, 0), np.int64)
+    )
     for each in part.parts:
         found = _combined(each, costs, chances)
         if found is None or len(found[1].cost) * len(front.cost) > 100 * _MOST_POINTS:
@@ -82,13 +84,15 @@ def _combined(part: Group | int, costs: Floats, chances: Floats) -> tuple[list[i
             return None
         left, right = np.divmod(kept, len(other.cost))
         bridges += found[0]
-        front = Front(cost[kept], failure[kept], np.hstack([front.options[left], other.options[right]]))
+        front = ThresholdFront(
+            cost[kept], failure[kept], np.hstack([front.options[left], other.options[right]])
+        )
     return bridges, front
 
 
 def tangent_search(
     system: Lifelines, costs: Floats, chances: Floats, budget: float | None, limit: float | None
-) -> tuple[Front, float]:
+) -> tuple[ThresholdFront, float]:
     """Outer approximation, for any network.
 
     Each path of the diagram is a product of chances, so its logarithm is linear in the binary choices, and

@@ -7,10 +7,10 @@ from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import csgraph
 
-from netrisk.arrays import Bools, Floats, Ints
-from netrisk.errors import InputError
+from netrisk._core.arrays import Bools, Floats, Ints
+from netrisk._core.errors import InputError
 from netrisk.planning.retrofit.problem import Draws, Problem, Solved, picked, within
-from netrisk.planning.retrofit.reach import carrying
+from netrisk.planning.retrofit.reachability import carrying
 from netrisk.traffic.roadway import roadway_of
 
 MOST_TABULATED = 10

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from netrisk.arrays import Floats, Ints
+from netrisk._core.arrays import Floats, Ints
 from netrisk.planning.result import Plan
-from netrisk.planning.retrofit.objectives import Setting, objective_of
+from netrisk.planning.retrofit.heuristics import simple_rules
+from netrisk.planning.retrofit.objectives import RetrofitSetting, objective_of
 from netrisk.planning.retrofit.problem import Objective, Problem, Solved
-from netrisk.planning.retrofit.rules import simple_rules
 from netrisk.planning.retrofit.solving import Solver
 
 # HiGHS works to about this share.
@@ -17,7 +17,7 @@ _PROVEN = 1e-6
 _FEW_EVENTS = 20
 
 
-class Outcome(NamedTuple):
+class RetrofitOutcome(NamedTuple):
     """The `plan`, and the `solved` frontier over `grid`. For a `goal`, no plan costs under `least_cost`."""
 
     plan: Ints
@@ -29,7 +29,7 @@ class Outcome(NamedTuple):
     least_cost: float | None
 
 
-def as_plan(setting: Setting, name: str, solver: Solver, outcome: Outcome) -> Plan:
+def as_plan(setting: RetrofitSetting, name: str, solver: Solver, outcome: RetrofitOutcome) -> Plan:
     problem, searched, plan, solved = setting.problem, solver.objective, outcome.plan, outcome.solved
     judge = objective_of(setting, name, judging=True) if searched.sampled else searched
     cost, both = float(problem.cost_of(plan)), np.array([plan, np.zeros_like(plan)])
@@ -131,7 +131,7 @@ def _actions(problem: Problem, judge: Objective, plan: Ints, value: float) -> pd
     return works.sort_values("benefit_cost_ratio", ascending=False, kind="stable").reset_index(drop=True)
 
 
-def _figures(setting: Setting, name: str, both: Ints) -> dict[str, float | None]:
+def _figures(setting: RetrofitSetting, name: str, both: Ints) -> dict[str, float | None]:
     """With the plan, and with no work."""
     problem, found = setting.problem, {}
     if setting.pairs is not None:

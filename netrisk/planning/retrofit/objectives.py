@@ -5,25 +5,24 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from netrisk.arrays import Bools, Floats, Ints, sum_by
-from netrisk.checks import check_choice
-from netrisk.damage.costs import Costs
-from netrisk.errors import InputError
+from netrisk._core.arrays import Bools, Floats, Ints, sum_by
+from netrisk._core.checks import check_choice
+from netrisk._core.errors import InputError
+from netrisk.economics.costs import Costs
 from netrisk.io.layers import LayerSource
-from netrisk.network.facilities import locate_facilities
 from netrisk.network.model import node_rows
-from netrisk.planning.retrofit import reach, sums
-from netrisk.planning.retrofit.branching import proven
+from netrisk.network.places.facilities import locate_facilities
+from netrisk.planning.retrofit import additive_objectives, reachability
+from netrisk.planning.retrofit.branch_and_bound import branch_and_bound
 from netrisk.planning.retrofit.capacity import MOST_DRAWS, Capacity
-from netrisk.planning.retrofit.diagram import Diagram, diagram_of
-from netrisk.planning.retrofit.factoring import factored_front
-from netrisk.planning.retrofit.generated import FULL_WORKS_DAYS
+from netrisk.planning.retrofit.connectivity import Diagram, diagram_of, factored_front
+from netrisk.planning.retrofit.generated_options import FULL_WORKS_DAYS
 from netrisk.planning.retrofit.option_table import needed
 from netrisk.planning.retrofit.problem import Objective, Problem, picked
 
 
 @dataclass(frozen=True, eq=False)
-class Setting:
+class RetrofitSetting:
     """A problem, and what its objectives share. `pairs` are node rows. `annuity` multiplies a yearly loss."""
 
     problem: Problem
@@ -41,7 +40,7 @@ class Setting:
         for source, target in self.pairs:
             if source == target:
                 raise InputError(f"Node {ids.iloc[source]} is both source and target. Give two nodes.")
-            if not reach.reachable(self.core, part[[source]])[part[target]]:
+            if not reachability.reachable(self.core, part[[source]])[part[target]]:
                 raise InputError(
                     f"No road leads from node {ids.iloc[source]} to node {ids.iloc[target]} even with every "
                     "bridge standing, so no retrofit can join them. Check the ids and the one-way roads."
@@ -49,8 +48,8 @@ class Setting:
         return self.pairs
 
     @cached_property
-    def core(self) -> reach.Core:
-        return reach.core_of(self.problem)
+    def core(self) -> reachability.Core:
+        return reachability.core_of(self.problem)
 
     @cached_property
     def diagram(self) -> Diagram | None:
@@ -58,12 +57,16 @@ class Setting:
 
     @cached_property
     def between(self) -> Bools:
-        return reach.useful(self.problem, self.core, *self.core.part[self.ends].T)
+        return reachability.useful(self.problem, self.core, *self.core.part[self.ends].T)
 
     @cached_property
     def lifelines(self) -> list[Ints]:
         pairs = self.core.part[self.ends]
-        return [way for pair in pairs for way in reach.lifelines(self.problem, self.core, pair[:1], pair[1:])]
+        return [
+            way
+            for pair in pairs
+            for way in reachability.lifelines(self.problem, self.core, pair[:1], pair[1:])
+        ]
 
     @cached_property
     def capacity(self) -> Capacity:
@@ -75,20 +78,24 @@ class Setting:
         return " a year" if self.problem.annual else ""
 
 
-def _loss(setting: Setting, stream: int) -> Objective:
+def _loss(setting: RetrofitSetting, stream: int) -> Objective:
     problem = setting.problem
     if problem.independent:
-        return sums.Sum(problem, problem.p_fail * needed(problem, "loss", "loss")).objective("expected loss")
-    total = sums.damage_sums(problem, problem.draw(stream), setting.costs)({"loss": setting.annuity})
+        return additive_objectives.Sum(problem, problem.p_fail * needed(problem, "loss", "loss")).objective(
+            "expected loss"
+        )
+    total = additive_objectives.damage_sums(problem, problem.draw(stream), setting.costs)(
+        {"loss": setting.annuity}
+    )
     kind = "discounted life-cycle" if problem.annual else "expected"
     return total.objective(f"{kind} loss ({setting.costs.currency})")
 
 
-def _connectivity(setting: Setting, stream: int) -> Objective:
+def _connectivity(setting: RetrofitSetting, stream: int) -> Objective:
     problem = setting.problem
     measure = "yearly rate of being cut apart" if problem.annual else "probability of being cut apart"
     if problem.independent and (diagram := setting.diagram):
-        solve = partial(proven, diagram)
+        solve = partial(branch_and_bound, diagram)
         return Objective(
             measure,
             diagram.failure,
@@ -102,15 +109,15 @@ def _connectivity(setting: Setting, stream: int) -> Objective:
     sources, row = np.unique(pairs[:, 0], return_inverse=True)
     weights = np.zeros((len(sources), len(core.first) - 1))
     weights[row, pairs[:, 1]] = 1
-    evaluate = reach.cut_off(core, problem.draw(stream), list(sources[:, None]), weights, any_of=True)
+    evaluate = reachability.cut_off(core, problem.draw(stream), list(sources[:, None]), weights, any_of=True)
     return Objective(measure, evaluate, setting.between, sampled=True, bundles=setting.lifelines)
 
 
-def _isolation(setting: Setting, stream: int) -> Objective:
+def _isolation(setting: RetrofitSetting, stream: int) -> Objective:
     problem, network = setting.problem, setting.problem.network
     if setting.facilities is None and not network.has_coordinates and setting.pairs is None:
         raise InputError("Without coordinates there are no facilities. Give --source and --target.")
-    core = reach.core_of(problem, backwards=True)
+    core = reachability.core_of(problem, backwards=True)
     if setting.facilities is None and setting.pairs is not None:
         problem.notes.assume("People are isolated if they can reach none of the targets.")
         roots = core.part[setting.pairs[:, 1]]
@@ -122,18 +129,18 @@ def _isolation(setting: Setting, stream: int) -> Objective:
     if not counted:
         problem.notes.assume("The network has no population, so isolated nodes are counted.")
     people = network.nodes["population"].fillna(0).to_numpy(float) if counted else np.ones(len(core.part))
-    weights = sum_by(core.part, people) * reach.reachable(core, roots)
+    weights = sum_by(core.part, people) * reachability.reachable(core, roots)
     ends = np.flatnonzero(weights)
     return Objective(
         f"expected number of isolated {'people' if counted else 'nodes'}{setting.a_year}",
-        reach.cut_off(core, problem.draw(stream), [roots], weights[None], any_of=False),
-        reach.useful(problem, core, roots, np.append(ends, roots)),
+        reachability.cut_off(core, problem.draw(stream), [roots], weights[None], any_of=False),
+        reachability.useful(problem, core, roots, np.append(ends, roots)),
         sampled=True,
-        bundles=reach.lifelines(problem, core, roots, ends),
+        bundles=reachability.lifelines(problem, core, roots, ends),
     )
 
 
-def _capacity(setting: Setting, stream: int) -> Objective:
+def _capacity(setting: RetrofitSetting, stream: int) -> Objective:
     problem, capacity = setting.problem, setting.capacity
     draws = None if problem.independent and capacity.is_small else problem.draw(stream)
     if not capacity.is_small:
@@ -150,7 +157,7 @@ def _capacity(setting: Setting, stream: int) -> Objective:
     )
 
 
-def _capacity_bound(setting: Setting, _: int) -> Objective:
+def _capacity_bound(setting: RetrofitSetting, _: int) -> Objective:
     capacity = setting.capacity
     return Objective(
         "upper bound on the expected capacity (vehicles an hour)",
@@ -161,18 +168,18 @@ def _capacity_bound(setting: Setting, _: int) -> Objective:
     )
 
 
-def _days_out(setting: Setting, stream: int, objective: str) -> Floats:
+def _days_out(setting: RetrofitSetting, stream: int, objective: str) -> Floats:
     if setting.problem.independent:
         return needed(setting.problem, "out_of_service_days", objective)
     return np.asarray(setting.problem.draw(stream).reached @ np.diff(setting.costs.downtime_days, prepend=0))
 
 
-def _out_of_service(setting: Setting, stream: int) -> Objective:
-    days = sums.Sum(setting.problem, _days_out(setting, stream, "out-of-service"))
+def _out_of_service(setting: RetrofitSetting, stream: int) -> Objective:
+    days = additive_objectives.Sum(setting.problem, _days_out(setting, stream, "out-of-service"))
     return days.objective(f"time out of service (bridge-days{setting.a_year})")
 
 
-def _route_time(setting: Setting, stream: int) -> Objective:
+def _route_time(setting: RetrofitSetting, stream: int) -> Objective:
     days, diagram = _days_out(setting, stream, "route-time"), setting.diagram
     if diagram is None:
         raise InputError("Too many bridges lie between these nodes for route-time. Use out-of-service.")
@@ -185,7 +192,7 @@ def _route_time(setting: Setting, stream: int) -> Objective:
     )
 
 
-def _time_efficiency(setting: Setting, stream: int) -> Objective:
+def _time_efficiency(setting: RetrofitSetting, stream: int) -> Objective:
     problem, joined = setting.problem, _connectivity(setting, stream)
     days = needed(problem, "works_days", "time-efficiency").copy()
     days[:, 0] = 0
@@ -209,11 +216,11 @@ def _time_efficiency(setting: Setting, stream: int) -> Objective:
     )
 
 
-def _sustainability(setting: Setting, stream: int) -> Objective:
+def _sustainability(setting: RetrofitSetting, stream: int) -> Objective:
     if setting.problem.independent:
         raise InputError("The objective sustainability needs --hazard, to find deaths, detours and carbon.")
     setting.problem.notes.assume("Each attribute of sustainability has utility 0 at its value with no work.")
-    return sums.sustainability(setting.problem, setting.problem.draw(stream), setting.costs)
+    return additive_objectives.sustainability(setting.problem, setting.problem.draw(stream), setting.costs)
 
 
 OBJECTIVES = {
@@ -229,6 +236,6 @@ OBJECTIVES = {
 }
 
 
-def objective_of(setting: Setting, name: str, *, judging: bool = False) -> Objective:
+def objective_of(setting: RetrofitSetting, name: str, *, judging: bool = False) -> Objective:
     """With `judging`, on draws that the search does not see."""
     return OBJECTIVES[check_choice("--objective", name, OBJECTIVES)](setting, int(judging))

@@ -6,24 +6,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from netrisk.arrays import Floats, Ints
+from netrisk._core.arrays import Floats, Ints
+from netrisk._core.checks import check_choice, check_number, check_whole
+from netrisk._core.errors import InputError
 from netrisk.bridges import Forecast
 from netrisk.bridges.fragility import Fragility
-from netrisk.checks import check_choice, check_number, check_whole
-from netrisk.damage.connections import pair_rows
-from netrisk.damage.costs import Costs
+from netrisk.damage.network_reliability import pair_rows
 from netrisk.damage.risk import life_cycle_weights
-from netrisk.errors import InputError
+from netrisk.economics.costs import Costs
 from netrisk.hazards import Hazard
 from netrisk.hazards.scenarios import Scenario
 from netrisk.io.files import PathLike
 from netrisk.io.layers import LayerSource
 from netrisk.network.model import Network
-from netrisk.parallel import worker_count
+from netrisk.parallel.map import worker_count
 from netrisk.planning.result import Plan
-from netrisk.planning.retrofit.findings import Outcome, as_plan
-from netrisk.planning.retrofit.generated import generated_problem
-from netrisk.planning.retrofit.objectives import OBJECTIVES, Setting, objective_of
+from netrisk.planning.retrofit.findings import RetrofitOutcome, as_plan
+from netrisk.planning.retrofit.generated_options import generated_problem
+from netrisk.planning.retrofit.objectives import OBJECTIVES, RetrofitSetting, objective_of
 from netrisk.planning.retrofit.option_table import Projects, restricted, tabled_problem
 from netrisk.planning.retrofit.problem import within
 from netrisk.planning.retrofit.solving import Solver
@@ -159,7 +159,7 @@ def retrofit_setting(
     seed: int = 0,
     workers: int | None = None,
     **generating: Any,
-) -> Setting:
+) -> RetrofitSetting:
     """Check the arguments of `plan_retrofit` that state the problem, and set it up."""
     if (options is None) == (hazard is None):
         raise InputError("Give either --options, a table of what can be done, or --hazard to generate them.")
@@ -195,7 +195,7 @@ def retrofit_setting(
     else:
         _refuse({"years": years, "discount_rate": discount_rate}, "a file of scenarios as --hazard")
     problem = restricted(problem, committed, ruled_out)
-    return Setting(problem, rows, facilities, costs or Costs(), works, annuity)
+    return RetrofitSetting(problem, rows, facilities, costs or Costs(), works, annuity)
 
 
 def _refuse(unused: dict[str, Any], needs: str) -> None:
@@ -206,7 +206,7 @@ def _refuse(unused: dict[str, Any], needs: str) -> None:
 
 def _outcome(
     solver: Solver, budget: float | None, goal: float | None, budgets: Sequence[float] | None
-) -> Outcome:
+) -> RetrofitOutcome:
     problem, objective = solver.problem, solver.objective
 
     def described(plan: Ints) -> str:
@@ -225,7 +225,9 @@ def _outcome(
         if len(grid) > 1 and solver.objective.shares_effort and solver.front is None:
             own = solver.solve(grid[[at]])
             solved.plans[at], solved.bounds[at] = own.plans[0], own.bounds[0]
-        return Outcome(solver.trimmed(solved.plans[at]), budget, grid, solved, solved.bounds[at], None, None)
+        return RetrofitOutcome(
+            solver.trimmed(solved.plans[at]), budget, grid, solved, solved.bounds[at], None, None
+        )
     pool = np.vstack([solved.plans, solver.solve(np.array([_most(solver)])).plans])
     if not len(reaching := solver.reaches(pool, goal)):
         raise InputError(
@@ -239,7 +241,7 @@ def _outcome(
             f"{described(solved.plans[np.searchsorted(grid, budget)])}. The cheapest plan that meets it "
             f"reaches {described(plan)}."
         )
-    return Outcome(solver.trimmed(plan), budget, grid, solved, np.nan, goal, least)
+    return RetrofitOutcome(solver.trimmed(plan), budget, grid, solved, np.nan, goal, least)
 
 
 def _most(solver: Solver) -> float:

@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from netrisk.arrays import Bools, Floats, Ints
-from netrisk.damage.structures import Stakes
+from netrisk._core.arrays import Bools, Floats, Ints
+from netrisk._core.notes import Notes
+from netrisk.damage.consequences import BridgeExposure
 from netrisk.network.model import Network
-from netrisk.notes import Notes
 
 Evaluate = Callable[[Ints], Floats]
 
@@ -55,7 +55,7 @@ class Problem:
     draw: Callable[[int], Draws]
     notes: Notes
     columns: dict[str, Floats] = field(default_factory=dict)
-    stakes: Stakes | None = None
+    stakes: BridgeExposure | None = None
     annual: bool = False
 
     @property

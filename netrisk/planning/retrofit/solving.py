@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from netrisk.arrays import Floats, Ints
+from netrisk._core.arrays import Floats, Ints
+from netrisk.planning.retrofit.heuristics import Search
 from netrisk.planning.retrofit.problem import Objective, Problem, Solved, efficient, within
-from netrisk.planning.retrofit.search import Search
 
 MOST_ENUMERATED = 20_000
 _PLANS_AT_ONCE = 2048

@@ -2,34 +2,34 @@
 
 import numpy as np
 
-from netrisk.arrays import Floats
-from netrisk.reliability.shocks import accumulating, traceless
+from netrisk._core.arrays import Floats
+from netrisk.reliability.shocks import cumulative, non_cumulative
 from netrisk.reliability.shocks.counts import beyond_analysis
-from netrisk.reliability.shocks.endings import Cycle
 from netrisk.reliability.shocks.lattice import NEGLIGIBLE, Lattice
-from netrisk.reliability.shocks.model import TIE, Process
+from netrisk.reliability.shocks.model import TIE, ShockProcess
+from netrisk.reliability.shocks.renewal_cycle import Cycle
 
 # A multiple of 120 steps a year puts months, tenths and eighths of a year on the grid.
 _STEPS_PER_YEAR = 120
 
 
-def survival(process: Process, years: Floats) -> Floats:
+def survival(process: ShockProcess, years: Floats) -> Floats:
     """The probability that the first cycle is still running at each time, in any order."""
     rising, places = np.unique(years, return_inverse=True)
-    solve = accumulating.survival if _adds_up(process) else traceless.survival
+    solve = cumulative.survival if _adds_up(process) else non_cumulative.survival
     return solve(process, rising)[places]
 
 
-def cycle(process: Process, rate: float) -> Cycle:
-    return accumulating.cycle(process, rate) if _adds_up(process) else traceless.cycle(process, rate)
+def cycle(process: ShockProcess, rate: float) -> Cycle:
+    return cumulative.cycle(process, rate) if _adds_up(process) else non_cumulative.cycle(process, rate)
 
 
-def _adds_up(process: Process) -> bool:
+def _adds_up(process: ShockProcess) -> bool:
     """Harmless shocks suit either solution, so they go to the one that knows the rest of the model."""
     return process.accumulate if process.shock.mean > 0 else process.progressive
 
 
-def interventions_by(process: Process, years: int) -> Floats:
+def interventions_by(process: ShockProcess, years: int) -> Floats:
     """The mean number of cycles ended by the close of each year."""
     steps = _STEPS_PER_YEAR * max(100 // years, 1)
     lattice = Lattice(years + 1 / steps, years * steps + 1)

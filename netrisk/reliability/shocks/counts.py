@@ -7,11 +7,11 @@ from itertools import count
 import numpy as np
 from scipy import special
 
-from netrisk.arrays import Floats
+from netrisk._core.arrays import Floats
+from netrisk._core.errors import InputError
 from netrisk.distributions import Distribution
-from netrisk.errors import InputError
 from netrisk.reliability.shocks.lattice import NEGLIGIBLE, Lattice, atom_at_zero
-from netrisk.reliability.shocks.model import TIE, Process
+from netrisk.reliability.shocks.model import TIE, ShockProcess
 
 MAX_EVENTS = 5_000
 _CELLS = 4096
@@ -21,7 +21,7 @@ def beyond_analysis(reason: str) -> InputError:
     return InputError(f"This model has no analytic solution here: {reason}. Give `samples` to simulate it.")
 
 
-def arrivals(process: Process, years: Floats) -> Iterator[Floats]:
+def arrivals(process: ShockProcess, years: Floats) -> Iterator[Floats]:
     """For n = 1, 2, ..., the probability of at least n shocks by each time, until that is negligible."""
     if process.shock.mean == 0:
         return
@@ -33,7 +33,7 @@ def arrivals(process: Process, years: Floats) -> Iterator[Floats]:
         yield arrived
 
 
-def shock_counts(process: Process, years: Floats) -> Iterator[Floats]:
+def shock_counts(process: ShockProcess, years: Floats) -> Iterator[Floats]:
     """For n = 0, 1, ..., the probability of exactly n shocks by each time."""
     earlier = np.ones(len(years))
     for arrived in arrivals(process, years):

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, special
 
-from netrisk.arrays import Floats, sum_by
+from netrisk._core.arrays import Floats, sum_by
 from netrisk.distributions import Distribution, excess
 
 Spectrum = NDArray[np.complex128]

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from netrisk.arrays import Floats, Ints
+from netrisk._core.arrays import Floats, Ints
 from netrisk.distributions import Distribution
 from netrisk.reliability.shocks.counts import beyond_analysis
-from netrisk.reliability.shocks.endings import Endings, from_cells, from_points
 from netrisk.reliability.shocks.lattice import NEGLIGIBLE, Lattice, Spectrum, atom_at_zero
-from netrisk.reliability.shocks.model import Process, fixed_part
+from netrisk.reliability.shocks.model import ShockProcess, fixed_part
+from netrisk.reliability.shocks.renewal_cycle import Endings, from_cells, from_points
 
 # Terms times grid points, in one sum.
 MAX_WORK = 100_000_000
@@ -41,7 +41,7 @@ class Losses:
     The cycle runs while they stay below `span`.
     """
 
-    def __init__(self, process: Process) -> None:
+    def __init__(self, process: ShockProcess) -> None:
         self.process = process
         start = process.capacity
         top = float(start.quantile(1 - 1e-8))

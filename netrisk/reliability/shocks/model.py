@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from netrisk.arrays import Floats
-from netrisk.checks import check_number
+from netrisk._core.arrays import Floats
+from netrisk._core.checks import check_number
+from netrisk._core.errors import InputError
 from netrisk.distributions import PARAMETER_NAMES, Distribution, as_distribution
-from netrisk.errors import InputError
 
 # Values this close, relatively, are equal: ten losses of 0.1 use up a capacity of 1.
 TIE = 1e-11
@@ -80,7 +80,7 @@ class ShockModel:
 
 
 @dataclass(frozen=True)
-class Process:
+class ShockProcess:
     """A `ShockModel` in the form that computations use. A cycle ends at or below `trigger`."""
 
     capacity: Distribution
@@ -123,10 +123,10 @@ class Process:
         return np.floor(self.clock(years * (1 + TIE)) / self.jump_interval) * self.has_jumps
 
 
-def as_process(model: ShockModel) -> Process:
+def as_process(model: ShockModel) -> ShockProcess:
     if not isinstance(model, ShockModel):
         raise InputError(f"model must be a ShockModel, not {type(model).__name__}.")
-    return Process(
+    return ShockProcess(
         capacity=as_distribution("capacity", model.capacity),
         interval=as_distribution("shock_interval_years", model.shock_interval_years),
         shock=as_distribution("shock_size", model.shock_size),

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from netrisk.arrays import Floats
-from netrisk.checks import check_number, check_whole
-from netrisk.errors import InputError
+from netrisk._core.arrays import Floats
+from netrisk._core.checks import check_number, check_whole
+from netrisk._core.errors import InputError
 from netrisk.reliability.shocks import analytic
-from netrisk.reliability.shocks.model import TIE, Process, ShockModel, as_process
+from netrisk.reliability.shocks.model import TIE, ShockModel, ShockProcess, as_process
 from netrisk.reliability.shocks.simulation import Histories, Sampling, as_sampling, estimate
 
 MAX_YEARS = 1000
@@ -132,7 +132,7 @@ def shock_interventions(
     return pd.DataFrame({"year": np.arange(1, years + 1), **columns})
 
 
-def _simulated_fragility(process: Process, ages: Floats, sampling: Sampling) -> tuple[Floats, Floats]:
+def _simulated_fragility(process: ShockProcess, ages: Floats, sampling: Sampling) -> tuple[Floats, Floats]:
     def measure(histories: Histories) -> Floats:
         reached = np.zeros((histories.size, 1, len(ages)))
         reached[histories.runs, 0] = histories.years[:, None] <= ages * (1 + TIE)

@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netrisk.arrays import Floats, Ints
-from netrisk.checks import check_whole
-from netrisk.compiled import kernel
+from netrisk._core.arrays import Floats, Ints
+from netrisk._core.checks import check_whole
+from netrisk._core.errors import InputError
+from netrisk._core.jit import kernel
+from netrisk._core.rng import MAX_SEED, new_stream, next_uniform
 from netrisk.distributions import draw, packed
-from netrisk.errors import InputError
-from netrisk.parallel import parallel_map, worker_count
-from netrisk.reliability.shocks.model import MAX_EXPONENT, TIE, Process
-from netrisk.streams import MAX_SEED, new_stream, next_uniform
+from netrisk.parallel.map import parallel_map, worker_count
+from netrisk.reliability.shocks.model import MAX_EXPONENT, TIE, ShockProcess
 
 MAX_EVENTS_PER_RUN = 1_000_000
 MAX_CYCLES_PER_RUN = 20_000
@@ -45,7 +45,7 @@ def as_sampling(samples: int | None, seed: int, workers: int | None) -> Sampling
 
 
 def estimate(
-    process: Process,
+    process: ShockProcess,
     sampling: Sampling,
     measure: Callable[[Histories], Floats],
     *,

@@ -1,0 +1,1 @@
+"""Monte Carlo forecasts of condition and cost under a maintenance policy."""

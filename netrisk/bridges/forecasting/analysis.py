@@ -1,0 +1,239 @@
+"""Condition and cost over time, bridge by bridge."""
+
+import dataclasses
+import datetime
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from netrisk._core.arrays import Bools, Floats
+from netrisk._core.checks import check_number, check_whole, formerly
+from netrisk._core.errors import InputError
+from netrisk._core.notes import Notes
+from netrisk._core.rng import MAX_SEED
+from netrisk.bridges.deterioration.model import Deterioration, read_deterioration
+from netrisk.bridges.forecasting.initial_state import chosen_states, starting_stock
+from netrisk.bridges.forecasting.policy import Policy
+from netrisk.bridges.forecasting.simulation import LifecycleSamples
+from netrisk.bridges.inventory.reading import read_bridges
+from netrisk.bridges.inventory.records import Inventory
+from netrisk.network.model import Network, with_results
+
+MAX_YEARS = 300
+MAX_SAMPLES = 200_000
+NO_MAINTENANCE = "no maintenance"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Forecast:
+    """The result of `forecast`. A `cost` is discounted to the first year and adds up; `spending` is neither.
+
+    Attributes
+    ----------
+    years
+        For all bridges together, by year: `mean_state`, `p_state_0`..., `poor_bridges`, `spending`, the cost
+        so far with its percentiles, and `uses_<action>`.
+    bridge_years
+        For each bridge, by year: `mean_state`, `p_state_0`..., `p_poor`, `spending` and `uses_<action>`.
+    bridges
+        The inventory, with `final_mean_state`, `final_p_poor`, the cost with its percentiles, and
+        `uses_<action>`.
+    actions
+        For each action: `uses` per bridge, the chance `p_used` of any use, and the mean years to the first.
+    front
+        With `intervals`: the `mean_state` and `cost` of each, and whether it is `on_front`. Otherwise None.
+    poor_state
+        The first of the states that count as poor: the worst third of the scale.
+    network
+        The network, if the bridges came on one.
+    """
+
+    years: pd.DataFrame
+    bridge_years: pd.DataFrame
+    bridges: gpd.GeoDataFrame
+    actions: pd.DataFrame
+    front: pd.DataFrame | None
+    poor_state: int
+    model: Deterioration
+    policy: Policy
+    inventory: Inventory
+    network: Network | None
+    notes: Notes
+
+    def __repr__(self) -> str:
+        first, last = self.years["year"].iloc[[0, -1]]
+        return f"<Forecast: {len(self.bridges):,} bridges, {first} to {last}, {self.policy.name}>"
+
+
+@formerly(model="deterioration")
+def forecast(
+    bridges: Inventory | Network | pd.DataFrame,
+    *,
+    deterioration: Deterioration | None = None,
+    policy: Policy | None = None,
+    component: str | None = None,
+    years: int = 50,
+    start_year: int | None = None,
+    intervals: Sequence[float] = (),
+    samples: int = 1000,
+    seed: int = 0,
+    workers: int | None = None,
+) -> Forecast:
+    """Simulate the life of each bridge, from its own state and age.
+
+    Parameters
+    ----------
+    bridges
+        An inventory, a network with bridges (those outside its area are left out), or a frame that
+        `read_bridges` would read.
+    deterioration
+        By default a model that rests on US inventories; see `read_deterioration`.
+    policy
+        By default no maintenance.
+    component
+        The rating that gives each bridge's state: "deck", "superstructure", "substructure" or "culvert". By
+        default the one that the model was fitted to, else the inventory's `state`.
+    start_year
+        By default the year of the latest inspections, or with none this year. Until a later start, bridges
+        age with no maintenance.
+    intervals
+        Years between inspections to compare, on the same random numbers.
+    samples
+        Runs for each bridge.
+
+    References
+    ----------
+    Ferreira (2018), Use of Petri Nets to Manage Civil Engineering Infrastructures, chapters 4 and 8.
+    """
+    years, samples = (
+        check_whole("--years", years, 1, MAX_YEARS),
+        check_whole("--samples", samples, 2, MAX_SAMPLES),
+    )
+    seed = check_whole("--seed", seed, 0, MAX_SEED)
+    inventory = bridges if isinstance(bridges, Inventory) else read_bridges(bridges)
+    model, policy = deterioration or read_deterioration(), policy or Policy(NO_MAINTENANCE)
+    if not isinstance(model, Deterioration) or not isinstance(policy, Policy):
+        raise InputError(
+            "deterioration must be a Deterioration, such as fit.model, and policy must come from read_policy."
+        )
+    intervals = [
+        check_number("--intervals", each, 0, above=True) for each in np.atleast_1d(intervals).tolist()
+    ]
+    if intervals and not policy.actions:
+        raise InputError("--intervals needs a --policy with actions, or inspections would change nothing.")
+    variants = [dataclasses.replace(policy, inspection_years=interval) for interval in intervals]
+    notes = inventory.notes.merged(model.notes, policy.notes)
+    network = bridges if isinstance(bridges, Network) else None
+    listed = inventory.bridges if network is None or network.bridges is None else network.bridges
+    component = component or model.component
+    chosen, state = chosen_states(listed, component, notes)
+    listed = listed[chosen].reset_index(drop=True)
+    state_year, start_year = state_dates(listed, start_year, notes)
+    _note_basis(model, policy, notes)
+    notes.parameters |= {
+        "policy": policy.name,
+        "clock": policy.clock,
+        "component": component,
+        "years": years,
+        "start_year": start_year,
+        "samples": samples,
+        "seed": seed,
+    }
+    needs_area = any(action.per == "m2" for action in policy.actions)
+    stock = starting_stock(
+        listed.assign(state=state[chosen]),
+        model,
+        notes,
+        state_year=state_year,
+        lead=start_year - state_year,
+        years=years,
+        needs_area=needs_area,
+    )
+
+    lives = LifecycleSamples(stock, policy, model.states, years, samples, seed, workers)
+    poor_state = model.states - round(model.states / 3)
+    calendar = start_year + np.arange(years + 1)
+    front = [
+        LifecycleSamples(stock, variant, model.states, years, samples, seed, workers).objectives()
+        for variant in variants
+    ]
+    return Forecast(
+        years=pd.DataFrame({"year": calendar} | lives.by_year(poor_state)),
+        bridge_years=pd.DataFrame(
+            {
+                "bridge_id": listed["bridge_id"].array.repeat(years + 1),
+                "year": np.tile(calendar, len(stock.age)),
+            }
+            | lives.by_bridge_and_year(poor_state)
+        ),
+        bridges=with_results(listed, lives.by_bridge(poor_state)),
+        actions=lives.by_action(),
+        front=_front(intervals, front) if front else None,
+        poor_state=poor_state,
+        model=model,
+        policy=policy,
+        inventory=inventory,
+        network=network,
+        notes=notes,
+    )
+
+
+def state_dates(bridges: pd.DataFrame, start_year: int | None, notes: Notes) -> tuple[int, int]:
+    """The year in which the inventory's states hold, and that in which the forecast starts."""
+    latest = bridges["inspection_year"].quantile(
+        0.95, interpolation="higher"
+    )  # the very latest is often a typing error
+    if start_year is not None:
+        check_whole("--start-year", start_year, 0)
+    if pd.isna(latest):
+        state_year = datetime.date.today().year if start_year is None else start_year
+        notes.assume(f"The inventory has no inspection dates, so its states are those of {state_year}.")
+        return state_year, state_year
+    state_year = int(latest)
+    if start_year is None:
+        return state_year, state_year
+    return state_year, check_whole("--start-year", start_year, state_year, state_year + MAX_YEARS)
+
+
+def _note_basis(model: Deterioration, policy: Policy, notes: Notes) -> None:
+    notes.assume(f"Deterioration model: {model.basis}")
+    notes.assume(
+        "Bridges age independently, so the range of the total cost leaves out error in the model and prices."
+    )
+    if model.unsupported_states:
+        states = ", ".join(map(str, model.unsupported_states))
+        notes.warn(
+            f"The model's data could not settle the stay in state {states}, so later states are guesses."
+        )
+    if policy.actions:
+        rule = "starts the state afresh" if policy.clock == "redraw" else "keeps the time left in the state"
+        notes.assume(
+            f"Work that leaves the state as it is {rule}. Costs are discounted at "
+            f"{100 * policy.discount_rate:g}% a year."
+        )
+    if policy.actions and not any(model.states - 1 in action.states for action in policy.actions):
+        notes.warn(
+            f"No action of policy {policy.name} applies in the worst state, {model.states - 1}, so a "
+            "bridge that reaches it stays there. Is the policy meant for this scale?"
+        )
+    wears_in = any(each.family == "weibull" and each.parameters[1] < 1 for each in model.sojourns)
+    if policy.clock == "redraw" and wears_in and any(action.improve_to is None for action in policy.actions):
+        notes.warn(
+            "With the clock redrawn and a Weibull shape below 1, preventive work can bring deterioration "
+            "forward. --clock keep avoids that."
+        )
+
+
+def _front(intervals: Sequence[float], objectives: list[dict[str, float]]) -> pd.DataFrame:
+    table = pd.DataFrame(objectives)
+    table.insert(0, "interval_years", np.asarray(intervals, dtype=float))
+    return table.assign(on_front=pareto_mask(table[["mean_state", "cost"]].to_numpy()))
+
+
+def pareto_mask(points: Floats) -> Bools:
+    """The rows that no other dominates, where every column is to be made small."""
+    no_worse, better = (points[:, None] <= points).all(axis=2), (points[:, None] < points).any(axis=2)
+    return np.asarray(~(no_worse & better).any(axis=0))

@@ -1,0 +1,98 @@
+"""`netrisk damage`."""
+
+import dataclasses
+from typing import Annotated
+
+import netrisk as nr
+from netrisk.cli import inputs
+from netrisk.cli.inputs import condition_forecast
+from netrisk.cli.options import (
+    AgeingOptions,
+    BridgeOptions,
+    Costs,
+    DeteriorationOrModel,
+    DiscountRate,
+    Facilities,
+    HazardFileOptions,
+    InventoryOptions,
+    LifeCycle,
+    OutputOptions,
+    PlaceOptions,
+    RoadOptions,
+    SamplingOptions,
+    Text,
+    Whole,
+    option,
+    samples_option,
+    with_groups,
+)
+from netrisk.cli.running import Announce, Reportable, app, run
+
+
+@dataclasses.dataclass(frozen=True)
+class EventOptions:
+    hazards: Annotated[
+        list[str],
+        option(
+            "--hazard",
+            "FILE",
+            "A ShakeMap, flood raster, storm, earthquake or set of scenarios. Repeatable.",
+            "Hazard",
+        ),
+    ]
+    years: LifeCycle = None
+    discount_rate: DiscountRate = None
+
+
+@dataclasses.dataclass(frozen=True)
+class _AgeingOptions(AgeingOptions):
+    deterioration: DeteriorationOrModel = None
+
+
+@app.command()
+@with_groups
+def damage(
+    roads: RoadOptions,
+    event: EventOptions,
+    files: HazardFileOptions,
+    structures: BridgeOptions,
+    inventory: InventoryOptions,
+    ageing: _AgeingOptions,
+    places: PlaceOptions,
+    sampling: SamplingOptions,
+    output: OutputOptions,
+    facilities: Facilities = None,
+    costs: Costs = None,
+    link_rule: Annotated[
+        Text, option("--link-rule", "RULE", "complete (default), extensive or index.", "Bridges")
+    ] = None,
+    samples: Annotated[Whole, samples_option("Simulated events; 1000 unless given.")] = None,
+) -> None:
+    """Find which bridges fail, who is cut off, and what it costs."""
+
+    def analyse(announce: Announce) -> Reportable:
+        from netrisk.network.places.facilities import is_osm_file
+
+        life_cycle = {"years": event.years, "discount_rate": event.discount_rate}
+        hazard = inputs.hazard_or_scenarios(event.hazards, files, roads.crs)
+        is_set = isinstance(hazard, list)
+        if not is_set:
+            inputs.refuse_unused(life_cycle, "needs a file of scenarios as --hazard")
+        announce("Reading the network")
+        built = inputs.with_bridges(inputs.network(roads, places), structures, inventory, roads.crs)
+        options = inputs.given(
+            fragility=ageing.fragility and nr.read_fragility(ageing.fragility),
+            year=ageing.year,
+            forecast=condition_forecast(built, ageing, (event.years or 50) if is_set else 0, sampling),
+            facilities=facilities or (roads.source if is_osm_file(roads.source) else None),
+            costs=costs and nr.read_costs(costs),
+            link_rule=link_rule,
+            samples=samples,
+            **vars(sampling),
+        )
+        announce("Sampling the damage")
+        if isinstance(hazard, list):
+            return nr.annual_risk(built, hazard, **inputs.given(**life_cycle), **options)
+        return nr.assess_damage(built, hazard, **options)
+
+    run(analyse, output)

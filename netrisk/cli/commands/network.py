@@ -1,0 +1,43 @@
+"""`netrisk network`."""
+
+from typing import Annotated
+
+import netrisk as nr
+from netrisk.cli import inputs
+from netrisk.cli.options import (
+    BridgeOptions,
+    InventoryOptions,
+    OutputOptions,
+    PlaceOptions,
+    RoadOptions,
+    SamplingOptions,
+    Whole,
+    samples_option,
+    with_groups,
+)
+from netrisk.cli.running import Announce, Reportable, app, run
+
+
+@app.command()
+@with_groups
+def network(
+    roads: RoadOptions,
+    places: PlaceOptions,
+    sampling: SamplingOptions,
+    output: OutputOptions,
+    inventory: InventoryOptions,
+    structures: BridgeOptions,
+    samples: Annotated[
+        Whole, samples_option("Starting nodes for the path indicators; 500 unless given.")
+    ] = None,
+) -> None:
+    """Build a road network, check it and measure it."""
+
+    def analyse(announce: Announce) -> Reportable:
+        announce("Reading the network")
+        built = inputs.network(roads, places)
+        built = inputs.with_bridges(built, structures, inventory, roads.crs)
+        announce("Measuring shortest paths")
+        return nr.network_indicators(built, **inputs.given(samples=samples, **vars(sampling)))
+
+    run(analyse, output)

@@ -1,0 +1,169 @@
+"""`netrisk resilience`."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import netrisk as nr
+from netrisk._core.errors import InputError
+from netrisk.cli import inputs, parsing
+from netrisk.cli.inputs import condition_forecast
+from netrisk.cli.options import (
+    AgeingOptions,
+    BridgeOptions,
+    Costs,
+    DayHours,
+    HazardFileOptions,
+    Intervals,
+    InventoryOptions,
+    OutputOptions,
+    PlaceOptions,
+    RoadOptions,
+    SamplingOptions,
+    Text,
+    Texts,
+    TrafficOptions,
+    Whole,
+    YearsAhead,
+    option,
+    samples_option,
+    with_groups,
+)
+from netrisk.cli.running import Announce, Reportable, app, run
+
+
+@dataclass(frozen=True)
+class RecoveryOptions:
+    hazard: Annotated[
+        Texts, option("--hazard", "FILE", "A ShakeMap, flood raster, storm or earthquake.", "Hazard")
+    ] = None
+    damage: Annotated[
+        Text, option("--damage", "FILE", "Or the damage found: bridge_id, damage_state.", "Hazard")
+    ] = None
+    restoration: Annotated[
+        Text, option("--restoration", "FILE|PRESET", "hazus (default), dong or your own curves.", "Recovery")
+    ] = None
+    crews: Annotated[
+        int | None, option("--crews", "N", "Repair so many at once, in a good order.", "Recovery")
+    ] = None
+    flood_days: Annotated[
+        float | None, option("--flood-days", "DAYS", "How long water stands; 3 unless given.", "Recovery")
+    ] = None
+    horizon: Annotated[float | None, option("--horizon", "DAYS", "600 unless given.", "Recovery")] = None
+
+
+@dataclass(frozen=True)
+class RankingOptions:
+    close: Annotated[
+        Texts, option("--close", "ID,ID+ID", "The links or bridges to rank; + closes together.", "Closures")
+    ] = None
+    top: Annotated[int | None, option("--top", "N", "Rank only the busiest.", "Closures")] = None
+
+
+@dataclass(frozen=True)
+class LifetimeOptions:
+    work_days: Annotated[
+        Text, option("--work-days", "ACTION=DAYS,", "How long each action restricts traffic.", "Ageing")
+    ] = None
+    years: YearsAhead = None
+    intervals: Intervals = None
+
+
+@app.command()
+@with_groups
+def resilience(
+    roads: RoadOptions,
+    recovery: RecoveryOptions,
+    files: HazardFileOptions,
+    ranking: RankingOptions,
+    lifetime: LifetimeOptions,
+    traffic: TrafficOptions,
+    structures: BridgeOptions,
+    inventory: InventoryOptions,
+    ageing: AgeingOptions,
+    places: PlaceOptions,
+    sampling: SamplingOptions,
+    output: OutputOptions,
+    lanes_closed: Annotated[
+        float | None, option("--lanes-closed", "N", "Lanes that a closure takes each way.", "Closures")
+    ] = None,
+    costs: Costs = None,
+    day_hours: DayHours = None,
+    lost_trip_hours: Annotated[
+        float | None, option("--lost-trip-hours", "H", "The price of a lost trip; 1 unless given.", "Money")
+    ] = None,
+    samples: Annotated[Whole, samples_option("Simulated events or lives.")] = None,
+) -> None:
+    """Follow traffic's recovery from a hazard; or rank closures; or weigh a policy's work zones."""
+
+    def analyse(announce: Announce) -> Reportable:
+        is_event = bool(recovery.hazard or recovery.damage)
+        is_lifetime = not is_event and ageing.policy is not None
+        if not recovery.hazard:
+            for_hazard = vars(files) | {"fragility": ageing.fragility, "year": ageing.year}
+            inputs.refuse_unused(for_hazard | ({} if is_lifetime else vars(ageing)), "needs --hazard")
+        if is_event or is_lifetime:
+            inputs.refuse_unused(vars(ranking), "is for ranking closures, with no hazard or policy")
+        else:
+            inputs.refuse_unused({"samples": samples, "seed": sampling.seed}, "needs --hazard or --policy")
+        if is_event:
+            inputs.refuse_unused({"lanes_closed": lanes_closed}, "does not apply after an event")
+        else:
+            inputs.refuse_unused(vars(recovery), "needs --hazard or --damage")
+        if not is_lifetime:
+            inputs.refuse_unused(vars(lifetime), "needs --policy, and no hazard")
+        hazard = inputs.one_hazard(recovery.hazard, files, roads.crs) if recovery.hazard else None
+        options = inputs.given(
+            costs=costs and nr.read_costs(costs),
+            day_hours=day_hours,
+            lost_trip_h=lost_trip_hours,
+            lanes_closed=lanes_closed,
+            samples=samples,
+            **vars(sampling),
+            **vars(traffic),
+        )
+        announce("Reading the network")
+        built = inputs.with_bridges(inputs.network(roads, places), structures, inventory, roads.crs)
+        if is_event:
+            announce("Running the traffic in each state of repair")
+            return nr.assess_resilience(
+                built, hazard, **_of_event(built, recovery, ageing, sampling), **options
+            )
+        if is_lifetime:
+            announce("Simulating the bridges' lives and their work zones")
+            policy = nr.read_policy(ageing.policy or "")
+            return nr.lifetime_resilience(built, policy, **_of_lifetime(lifetime, ageing), **options)
+        announce("Running the traffic with each closure in turn")
+        close = [each.split("+") for each in parsing.items(",".join(ranking.close or []))]
+        return nr.rank_closures(built, close=close if ranking.close else None, top=ranking.top, **options)
+
+    run(analyse, output)
+
+
+def _of_event(
+    built: "nr.Network", recovery: RecoveryOptions, ageing: AgeingOptions, sampling: SamplingOptions
+) -> dict[str, Any]:
+    return inputs.given(
+        damage=recovery.damage,
+        fragility=ageing.fragility and nr.read_fragility(ageing.fragility),
+        year=ageing.year,
+        forecast=condition_forecast(built, ageing, 0, sampling),
+        restoration=recovery.restoration,
+        crews=recovery.crews,
+        flood_days=recovery.flood_days,
+        horizon_days=recovery.horizon,
+    )
+
+
+def _of_lifetime(lifetime: LifetimeOptions, ageing: AgeingOptions) -> dict[str, Any]:
+    work_days = {}
+    for item in parsing.items(lifetime.work_days or ""):
+        name, _, days = item.rpartition("=")
+        if not name:
+            raise InputError(f"--work-days: '{item}' should be ACTION=DAYS. Write it like D5=90,D4=20.")
+        work_days[name.strip()] = parsing.numbers([days], "--work-days", "D5=90,D4=20")[0]
+    return inputs.given(
+        work_days=work_days,
+        deterioration=ageing.deterioration and nr.read_deterioration(ageing.deterioration),
+        years=lifetime.years,
+        intervals=None if lifetime.intervals is None else parsing.intervals(lifetime.intervals),
+    )

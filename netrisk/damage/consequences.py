@@ -1,0 +1,197 @@
+"""The bridges of an assessment, and what their damage does to links and traffic."""
+
+from typing import NamedTuple
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from netrisk._core.arrays import Bools, Floats, Ints, run_starts
+from netrisk._core.notes import Notes
+from netrisk.bridges.fragility.curves import STATES
+from netrisk.economics.costs import Costs, consequences
+from netrisk.network.model import Network, connected_parts, link_ends
+from netrisk.network.routing.bridge_detours import crossing_detours
+
+LINK_RULES = ("complete", "extensive", "index")
+# Dong's equations 5.2 and 5.3, and the link states that follow from them
+DAMAGE_INDICES = np.array([0.1, 0.3, 0.75, 1.0])
+_INDEX_TOPS, _CAPACITY, _SPEED = (0.5, 1.0, 1.5), np.array([1, 1, 0.75, 0.5]), np.array([1, 0.75, 0.5, 0.5])
+_LINK_DOWNTIME_FACTOR = 1.5
+_NO_DETOUR_KMH = 50.0
+
+
+def deck_areas_m2(bridges: pd.DataFrame, width_m: float, notes: Notes) -> pd.Series:
+    """Where only the length is known, the bridge is `width_m` wide."""
+    area = bridges["deck_area_m2"].astype(float)
+    if (by_length := ~(area > 0) & (bridges["length_m"] > 0)).any():
+        notes.assume(f"{by_length.sum():,} of the bridges have no deck area, and are {width_m:g} m wide.")
+    return area.mask(by_length, width_m * bridges["length_m"])
+
+
+class BridgeExposure(NamedTuple):
+    """What damage to each bridge sets off. Bridges of one `corridor` detour the same vehicles."""
+
+    area_m2: Floats
+    corridor: Ints
+    daily_km: Floats
+    daily_h: Floats
+
+
+class _Groups:
+    """Columns gathered into groups, any of which may share a column."""
+
+    def __init__(self, group: Ints, member: Ints) -> None:
+        order = np.argsort(group, kind="stable")
+        self._member, self._starts = member[order], np.flatnonzero(run_starts(group[order]))
+
+    def reduce(self, operation: np.ufunc, by_member: Floats) -> Floats:
+        gathered = by_member[:, self._member]
+        return np.asarray(
+            operation.reduceat(gathered, self._starts, axis=1) if len(self._starts) else gathered
+        )
+
+
+class ConsequenceModel:
+    """Bridges as arrays. `links` are the rows of the links that any of them carries."""
+
+    def __init__(
+        self,
+        network: Network,
+        bridges: gpd.GeoDataFrame,
+        dry_s: Floats,
+        costs: Costs,
+        rule: str,
+        notes: Notes,
+        workers: int | None,
+    ) -> None:
+        self._costs, self._rule = costs, rule
+        carried = (
+            pd.DataFrame(columns=["bridge_id", "link_id"])
+            if network.bridge_links is None
+            else network.bridge_links
+        )
+        bridge = pd.Index(bridges["bridge_id"]).get_indexer(carried["bridge_id"])
+        rows = pd.Index(network.links["link_id"]).get_indexer(carried["link_id"])[bridge >= 0]
+        bridge = bridge[bridge >= 0]
+        self.links, link = np.unique(rows, return_inverse=True)
+        self._on_link = _Groups(link, bridge)
+        area = deck_areas_m2(bridges, costs.unknown_width_m, notes)
+        self._area_m2 = _filled(area, costs.unknown_deck_m2, "size, and count as {:,.0f} m2", notes)
+        traffic = _filled(
+            bridges["daily_traffic"],
+            costs.unknown_daily_traffic,
+            "traffic count, and carry {:,.0f} vehicles a day",
+            notes,
+        )
+
+        members, corridor = _corridors(network, bridges, bridge, rows)
+        corridors = pd.Series(link).groupby(corridor[np.searchsorted(members, bridge)]).unique().tolist()
+        self._in_corridor = _Groups(corridor, members)
+        self._corridor = len(bridges) + np.arange(len(bridges))
+        self._corridor[members] = corridor
+        sizes = [len(own) for own in corridors]
+        flat = np.array([each for own in corridors for each in own], dtype=np.int64)
+        self._corridor_links = _Groups(np.repeat(np.arange(len(sizes)), sizes), flat)
+        self._traffic = self._in_corridor.reduce(np.maximum, traffic[None])[0]
+        self._own_h = self._corridor_links.reduce(np.maximum, dry_s[self.links][None])[0] / 3600
+        closures = [self.links[list(own)] for own in corridors]
+        lawful, (detour_s, detour_m) = crossing_detours(network, dry_s, closures, workers)
+        if count := (np.isinf(lawful[0]) & np.isfinite(detour_s)).sum():
+            notes.assume(
+                f"Where one-way rules leave a bridge no detour ({count:,} cases), it is priced with them "
+                "lifted."
+            )
+        if (no_way := np.isinf(detour_s)).any():
+            notes.assume(
+                f"Where a bridge has no detour ({no_way.sum():,} cases), a trip is priced as "
+                f"{costs.no_detour_km:g} km longer."
+            )
+        uncounted = ~(bridges["daily_traffic"] > 0).to_numpy()
+        self._guessed = no_way | (self._in_corridor.reduce(np.minimum, uncounted[None].astype(float))[0] > 0)
+        self._detour_km = np.where(no_way, costs.no_detour_km, detour_m / 1000)
+        self._detour_h = np.where(no_way, costs.no_detour_km / _NO_DETOUR_KMH, detour_s / 3600)
+
+    def exposure(self) -> BridgeExposure:
+        """A bridge that carries no link is a corridor of its own, with no traffic."""
+        daily = np.zeros((2, 2 * len(self._corridor)))
+        daily[:, : len(self._traffic)] = self._traffic * np.array([self._detour_km, self._detour_h])
+        return BridgeExposure(self._area_m2, self._corridor, *daily[:, self._corridor])
+
+    def on_any(self, chosen: Bools) -> Bools:
+        """For each of `links`, whether a chosen bridge carries it."""
+        return np.asarray(self._on_link.reduce(np.maximum, chosen[None].astype(float))[0] > 0)
+
+    def effects(self, exceedance: Floats, state: Ints) -> tuple[dict[str, Floats], dict[str, Floats]]:
+        """Results by bridge or link, and in total, from samples of exceedance and of states (0 is sound)."""
+        costs = self._costs
+        bridge_index = exceedance @ np.diff(DAMAGE_INDICES, prepend=0)
+        link_index = np.sqrt(self._on_link.reduce(np.add, bridge_index**2))
+        days_by_state = np.array([0, *costs.downtime_days])
+        days, closed = days_by_state[state], np.zeros(state.shape, dtype=bool)
+        if self._rule == "index":
+            link_state = np.searchsorted(_INDEX_TOPS, link_index)
+            slowing = 1 / _SPEED[link_state]
+            worst = self._corridor_links.reduce(np.maximum, link_state.astype(float)).astype(np.int64)
+            vehicles = _LINK_DOWNTIME_FACTOR * days_by_state[worst] * self._traffic
+            detoured = vehicles * (1 - _CAPACITY[worst])
+            crawling_h = ((vehicles - detoured) * (1 / _SPEED[worst] - 1)) @ self._own_h
+        else:
+            closed = state > STATES.index(self._rule)
+            slowing = np.where(self._on_link.reduce(np.maximum, closed.astype(float)) > 0, np.inf, 1.0)
+            detoured = self._in_corridor.reduce(np.maximum, days * closed) * self._traffic
+            crawling_h = np.zeros(len(state))
+        rebuilt_m2 = np.array([0, *costs.repair_ratios])[state] * self._area_m2
+        collapses = (state == len(STATES)).sum(axis=1).astype(float)
+        totals = consequences(
+            costs,
+            rebuilt_m2=rebuilt_m2.sum(axis=1),
+            collapses=collapses,
+            extra_km=detoured @ self._detour_km,
+            extra_h=detoured @ self._detour_h + crawling_h,
+        )
+        guessed, nothing = detoured * self._guessed, np.zeros(len(state))
+        totals["loss_from_assumed_delay"] = consequences(
+            costs,
+            rebuilt_m2=nothing,
+            collapses=nothing,
+            extra_km=guessed @ self._detour_km,
+            extra_h=guessed @ self._detour_h,
+        )["loss"]
+        counts = {
+            "bridges_damaged": (state > 0).sum(axis=1),
+            "bridges_collapsed": collapses,
+            "downtime_days": days.sum(axis=1),
+        }
+        each = {
+            "bridge_index": bridge_index,
+            "bridge_repair": rebuilt_m2 * costs.rebuild_per_m2,
+            "bridge_days": days,
+            "link_index": link_index,
+            "slowing": slowing,
+        }
+        return each, counts | totals
+
+
+def _corridors(network: Network, bridges: pd.DataFrame, bridge: Ints, rows: Ints) -> tuple[Ints, Ints]:
+    """The bridges that carry links, and the corridor of each.
+
+    Bridges in a row detour the same vehicles, which must be counted once. They are known by carrying the same
+    links, or by meeting at a node with the same traffic.
+    """
+    members, member = np.unique(bridge, return_inverse=True)
+    same_links = pd.factorize(pd.Series(rows).groupby(member).agg(lambda own: tuple(sorted(own))))[0]
+    traffic = np.tile(bridges["daily_traffic"].fillna(0).to_numpy(float)[bridge], 2)
+    nodes = np.concatenate([end[rows] for end in link_ends(network)])
+    meeting = np.unique(np.column_stack([nodes, traffic]), axis=0, return_inverse=True)[1].ravel()
+    count = len(members)
+    tail = np.concatenate([np.arange(count), member, member])
+    head = np.concatenate([count + same_links, 2 * count + meeting])
+    return members, pd.factorize(connected_parts(tail, head, 2 * count + len(nodes))[:count])[0]
+
+
+def _filled(column: pd.Series, default: float, what: str, notes: Notes) -> Floats:
+    known = (column > 0).to_numpy()
+    if not known.all():
+        notes.assume(f"{(~known).sum():,} of the bridges have no {what.format(default)}.")
+    return np.where(known, column.to_numpy(float), default)

@@ -1,1 +1,0 @@
-"""The parts of `connectivity`: the reduced graph, its exact solution and its samplers."""

@@ -1,0 +1,106 @@
+"""Drawing the damage state of every bridge in one event."""
+
+from dataclasses import dataclass
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from netrisk._core.arrays import Bools, Floats, Ints
+from netrisk._core.errors import InputError
+from netrisk._core.notes import Notes
+from netrisk.bridges import Forecast
+from netrisk.bridges.fragility import Fragility, bridge_curves
+from netrisk.bridges.fragility.curves import STATES, BridgeCurves
+from netrisk.bridges.inventory.records import bridge_layer
+from netrisk.bridges.matching.linking import complete_inventory
+from netrisk.hazards import Hazard
+from netrisk.hazards.sites import SiteValues, at_sites
+from netrisk.network.model import Network, node_lonlat
+
+
+@dataclass(frozen=True, eq=False)
+class DamageSampler:
+    """All that drawing damage needs, without the network, so that it is light to send to a worker."""
+
+    sites: SiteValues
+    assessed: Bools
+    curves: BridgeCurves | None
+
+    def sample(self, random: np.random.Generator, count: int) -> tuple[Floats, Ints]:
+        """By sample and bridge: the chance of at least each state, and the state drawn (0 is sound)."""
+        return self.states(self.intensities(random, count), random, count)
+
+    def intensities(self, random: np.random.Generator, count: int) -> dict[str, Floats]:
+        """By sample and site: the bridges, then any others."""
+        return {} if self.curves is None else self.sites.sample(random, count)
+
+    def states(
+        self, drawn: dict[str, Floats], random: np.random.Generator, count: int
+    ) -> tuple[Floats, Ints]:
+        exceedance = np.zeros((count, 0, len(STATES)))
+        if self.curves is not None:
+            values = {name: np.nan_to_num(each[:, : len(self.assessed)]) for name, each in drawn.items()}
+            exceedance = self.curves.exceedance(values) * self.assessed[:, None]
+        return exceedance, (random.random((count, len(self.assessed), 1)) < exceedance).sum(axis=2)
+
+
+@dataclass(frozen=True, eq=False)
+class ExposedBridges:
+    """A network's bridges under a hazard. Those that are not `assessed` lie where it has no value."""
+
+    network: Network
+    bridges: gpd.GeoDataFrame
+    sites: SiteValues
+    assessed: Bools
+    curves: BridgeCurves | None
+    notes: Notes
+
+    @property
+    def sampler(self) -> DamageSampler:
+        return DamageSampler(self.sites, self.assessed, self.curves)
+
+
+def expose_bridges(
+    network: Network,
+    hazard: Hazard,
+    notes: Notes,
+    *,
+    fragility: Fragility | None,
+    year: int | None,
+    forecast: Forecast | None,
+    other_sites: Floats | None = None,
+) -> ExposedBridges:
+    notes = notes.merged()
+    network = complete_inventory(network, notes)
+    bridges = bridge_layer(pd.DataFrame()) if network.bridges is None else network.bridges
+    sites, assessed = _intensities(network, bridges, hazard, other_sites)
+    notes = notes.merged(sites.notes)
+    curves = (
+        bridge_curves(bridges, list(sites.medians), notes, fragility=fragility, year=year, forecast=forecast)
+        if len(bridges)
+        else None
+    )
+    return ExposedBridges(network, bridges, sites, assessed, curves, notes)
+
+
+def _intensities(
+    network: Network, bridges: pd.DataFrame, hazard: Hazard, other_sites: Floats | None
+) -> tuple[SiteValues, Bools]:
+    """The hazard at each bridge, and whether it has a value there."""
+    lonlat = bridges[["lon", "lat"]].to_numpy(float, copy=True)
+    if (unplaced := np.isnan(lonlat[:, 0])).any():  # matched by link id alone
+        assert network.bridge_links is not None
+        link = network.bridge_links.drop_duplicates("bridge_id").set_index("bridge_id")["link_id"]
+        lines = network.links.set_index("link_id").geometry.reindex(bridges["bridge_id"][unplaced].map(link))
+        lonlat[unplaced] = lines.representative_point().get_coordinates(ignore_index=True).to_numpy()
+    lonlat = lonlat if other_sites is None else np.vstack([lonlat, other_sites])
+    sites = at_sites(hazard, lonlat if len(lonlat) else node_lonlat(network, "A hazard")[:1])
+    if not len(bridges) and "depth_m" not in sites.medians:
+        raise InputError(
+            "The network has no bridges for this hazard to damage. Give --bridges, or use --infer-bridges."
+        )
+    known = np.asarray(np.isfinite(list(sites.medians.values())).any(axis=0))[: len(bridges)]
+    if not known.any() and "depth_m" not in sites.medians:
+        raise InputError(f"{hazard.name} has no value at any of the bridges. Check that it covers them.")
+    return sites, known

@@ -1,0 +1,1 @@
+"""Hazards from rasters, layers and scenario files."""

@@ -1,0 +1,39 @@
+"""The options of `read_hazard`, as they travel to the reader of each kind."""
+
+from dataclasses import dataclass
+
+from netrisk._core.errors import InputError
+from netrisk.hazards.measures import Measure
+
+_FLAGS = {"column": "intensity-column", "width_m": "width"}
+
+
+class InapplicableOptionError(InputError):
+    """An option means nothing for this source. Among several sources, it may be meant for another."""
+
+    def __init__(self, message: str, option: str = "") -> None:
+        super().__init__(message)
+        self.option = option
+
+
+@dataclass(frozen=True)
+class Options:
+    """None stands for an option that was not given."""
+
+    storm: str | None
+    column: str | None
+    width_m: float | None
+    measure: Measure | None
+    unit: str | None
+    threshold: float | None
+    full: float | None
+    intensity: float | None
+    crs: object
+
+    def refuse(self, source: str, reason: str, *names: str) -> None:
+        """Raise if any of the named options was given. `reason` follows the word "which"."""
+        for name in names:
+            if getattr(self, name) is not None:
+                flag = _FLAGS.get(name, name)
+                message = f"--{flag} does not apply to {source}, which {reason}. Leave it out."
+                raise InapplicableOptionError(message, name)

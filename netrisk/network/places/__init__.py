@@ -1,0 +1,1 @@
+"""People and facilities on the network, and the land that it serves."""

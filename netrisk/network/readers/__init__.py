@@ -1,0 +1,1 @@
+"""A reader for each format of roads, and for origin-destination tables."""

@@ -1,0 +1,239 @@
+"""`read_network`: tell what kind of source it is, and hand it to its reader."""
+
+import dataclasses
+from collections.abc import Iterable
+from pathlib import Path
+
+import pandas as pd
+import shapely
+
+from netrisk._core.checks import check_choice, check_number
+from netrisk._core.errors import InputError
+from netrisk._core.geodesy import METRES_PER_UNIT
+from netrisk._core.notes import Notes
+from netrisk.io.files import PathLike, as_path, input_file
+from netrisk.io.layers import LayerSource, has_shapes, read_layer, split_layer
+from netrisk.io.table import Table
+from netrisk.io.writing import earlier_summary
+from netrisk.network.assembly import without_duplicates
+from netrisk.network.cleaning.interchanges import merged_interchanges
+from netrisk.network.cleaning.problems import ProblemLog, log_detached_parts, log_near_misses
+from netrisk.network.cleaning.simplify import simplified
+from netrisk.network.columns import LINK_ID_NAMES, LINK_TABLE_NAMES, end_columns, keep_classes
+from netrisk.network.model import Network
+from netrisk.network.readers import gmns, link_table, osm, osm_tags, stored, tntp
+from netrisk.network.readers.lines import DEFAULT_SNAP_M, network_from_lines
+
+
+def read_network(
+    source: LayerSource,
+    *,
+    node_table: LayerSource | None = None,
+    classes: Iterable[str] | None = None,
+    crs: object = None,
+    length_unit: str | None = None,
+    snap_m: float | None = None,
+    split_crossings: bool = False,
+    simplify: bool | None = None,
+    merge_m: float | None = None,
+) -> Network:
+    """Build a network from a road layer, OpenStreetMap data, a link table, TNTP, GMNS or `results.gpkg`.
+
+    Parameters
+    ----------
+    source
+        A file, a GMNS folder or a (Geo)DataFrame. "city.gpkg:roads" names a layer.
+    node_table
+        Coordinates and other columns for the nodes of a link table. By default the nodes.csv beside a
+        links.csv, or the node file beside a TNTP network.
+    classes
+        The road classes to keep, each with its ramps. By default OSM's drivable roads, and all of any other
+        source.
+    crs
+        The coordinate system of a source that states none.
+    length_unit
+        "m", "km", "ft" or "mi", for a length column whose name has no unit.
+    snap_m
+        Loose ends of drawn lines within this distance of another line are joined to it; 1 m by default.
+    split_crossings
+        Make junctions where drawn lines cross, bridges and tunnels excepted.
+    simplify
+        Join links that meet end to end. By default for drawn lines and OSM, and not for rows that name
+        their own nodes.
+    merge_m
+        Merge each interchange up to this size into one node.
+
+    Raises
+    ------
+    InputError
+        If the source cannot be read, or an option does not apply to it.
+    """
+    if snap_m is not None:
+        check_number("--snap", snap_m, 0, 1000)
+    if length_unit is not None:
+        check_choice("--length-unit", length_unit, METRES_PER_UNIT)
+    classes = None if classes is None else osm_tags.with_ramps(classes)
+    for_layers = {
+        "--node-table": node_table,
+        "--crs": None if crs is None else str(crs),
+        "--length-unit": length_unit,
+        "--snap": snap_m,
+        "--split-crossings": split_crossings or None,
+    }
+    notes, log = Notes(), ProblemLog()
+    path = None
+    if not isinstance(source, pd.DataFrame) and split_layer(source)[1] is None:
+        path = input_file(_file_of(source), notes)
+    if path and (entries := stored.read_manifest(path)):
+        reshaping = {"--classes": classes, "--simplify": simplify or None, "--merge": merge_m}
+        _refuse(for_layers | reshaping | {"--crs": None}, f"{path}, which holds a finished network")
+        return stored.read_stored(path, entries, notes)
+
+    options = {
+        "classes": classes,
+        "crs": for_layers["--crs"],
+        "length_unit": length_unit,
+        "simplify": simplify,
+    }
+    notes.parameters |= {name: value for name, value in options.items() if value is not None}
+    if path and (kind := osm.osm_format(path)):
+        _refuse(for_layers | {"--crs": None}, "OpenStreetMap data, which says itself what joins what")
+        ways = osm.read_ways(path, kind, osm_tags.highway_classes(classes), notes)
+        network = osm.network_from_ways(ways, str(path), notes, log, simplify=simplify is not False)
+        return finished(network, log, merge_m=merge_m)
+
+    for_drawings: dict[str, object] = {"--snap": snap_m, "--split-crossings": split_crossings or None}
+    if path and (kind := tntp.tntp_kind(path)):
+        if kind == "trips":
+            raise InputError(
+                f"{path} holds TNTP trips. Give it as --demand, and the network's own file here."
+            )
+        _refuse(for_drawings | {"--classes": classes}, "a TNTP network")
+        network = tntp.read_tntp(path, notes, log, node_table=node_table, crs=crs, length_unit=length_unit)
+        return finished(simplified(network) if simplify else network, log, merge_m=merge_m)
+    # With options that go by the drawing, a link.csv is a layer like any other.
+    by_drawing = snap_m is not None or split_crossings
+    if path and not by_drawing and (gmns.is_gmns(path) or as_path(source).is_dir()):
+        network = gmns.read_gmns(
+            path, notes, log, node_table=node_table, classes=classes, crs=crs, length_unit=length_unit
+        )
+        return finished(simplified(network) if simplify else network, log, merge_m=merge_m)
+
+    expect = (*LINK_TABLE_NAMES, *(name for names in link_table.END_COORDINATE_NAMES for name in names))
+    table = _without_earlier_results(
+        read_layer(path or source, notes, crs=crs, prefer=["Line"], expect=expect)
+    )
+    if not has_shapes(table):
+        table = link_table.lines_from_end_coordinates(table, crs, notes)
+    if classes is not None:
+        table = dataclasses.replace(table, frame=keep_classes(table, classes))
+    ends = end_columns(table)
+    is_drawn = has_shapes(table) and node_table is None
+    if is_drawn and ends and _has_usable_ids(table, ends, notes):
+        is_drawn = by_drawing
+        if is_drawn:
+            notes.warn(
+                "--snap and --split-crossings go by the drawing, so the file's node ids were replaced."
+            )
+            table = dataclasses.replace(table, frame=table.frame.drop(columns=list(ends)))
+    if is_drawn:
+        snap_m = DEFAULT_SNAP_M if snap_m is None else snap_m
+        notes.parameters |= {"snap_m": snap_m, "split_crossings": split_crossings}
+        network = network_from_lines(
+            table,
+            notes,
+            log,
+            length_unit=length_unit,
+            snap_m=snap_m,
+            split_crossings=split_crossings,
+            simplify=simplify is not False,
+        )
+    else:
+        _refuse(for_drawings, "a link table")
+        network = _from_named_nodes(
+            table, ends, _node_rows(node_table, path, crs, notes), notes, log, length_unit
+        )
+        network = simplified(network) if simplify else network
+    if has_shapes(table) and network.has_coordinates:
+        log_near_misses(network, log)
+    return finished(network, log, merge_m=merge_m)
+
+
+def finished(network: Network, log: ProblemLog, *, merge_m: float | None) -> Network:
+    """Merge interchanges if asked, and attach the problems found."""
+    if merge_m is not None:
+        network.notes.parameters["merge_m"] = check_number("--merge", merge_m, 0, above=True)
+        network = merged_interchanges(network, float(merge_m), log)
+        if network.links.empty:
+            raise InputError(
+                f"--merge {merge_m:g} leaves no link. Give a distance the size of an interchange."
+            )
+    log_detached_parts(network, log)
+    return log.attached_to(network)
+
+
+def _file_of(source: PathLike) -> PathLike:
+    """A GMNS folder stands for its link.csv."""
+    if (folder := as_path(source)).is_dir():
+        return gmns.member(folder, "link") or source
+    return source
+
+
+def _refuse(options: dict[str, object], what: str) -> None:
+    for flag, value in options.items():
+        if value is not None:
+            raise InputError(f"{flag} does not apply to {what}. Leave it out.")
+
+
+def _has_usable_ids(table: Table, ends: tuple[str, str], notes: Notes) -> bool:
+    if table.separator is not None or link_table.ids_fit_drawing(table, ends):
+        return True
+    notes.warn(
+        f"Columns '{ends[0]}' and '{ends[1]}' of {Path(table.source).name} do not match how its lines meet, "
+        "so nodes were taken from the drawing."
+    )
+    return False
+
+
+def _from_named_nodes(
+    table: Table,
+    ends: tuple[str, str] | None,
+    node_rows: link_table.NodeRows | None,
+    notes: Notes,
+    log: ProblemLog,
+    length_unit: str | None,
+) -> Network:
+    if ends is None:
+        raise InputError(
+            f"{table.source} has neither lines nor columns from_node_id and to_node_id. "
+            f"Its columns are: {table.listing()}."
+        )
+    is_layer = table.separator is None and has_shapes(table)
+    if is_layer and node_rows is None:
+        undrawn = shapely.get_dimensions(table.frame.geometry.to_numpy()) != 1
+        log.add("empty shape", (f"row {row} has no line; left out" for row in table.frame.index[undrawn]))
+        table = dataclasses.replace(table, frame=table.frame[~undrawn])
+    network = link_table.network_from_rows(table, ends, node_rows, notes, log, length_unit=length_unit)
+    # osmnx writes a two-way road twice. Links with ids of their own are meant to be there.
+    return without_duplicates(network, log) if is_layer and not table.find(*LINK_ID_NAMES) else network
+
+
+def _node_rows(
+    given: LayerSource | None, links: Path | None, crs: object, notes: Notes
+) -> link_table.NodeRows | None:
+    if given is None and links and links.stem.lower() in ("link", "links") and links.suffix.lower() == ".csv":
+        beside = links.with_name(links.name.replace("link", "node").replace("Link", "Node"))
+        given = beside if beside != links and beside.exists() else None
+    if given is None:
+        return None
+    table = read_layer(given, notes, crs=crs, prefer=["Point"], expect=link_table.NODE_ID_NAMES)
+    return link_table.read_node_rows(_without_earlier_results(table))
+
+
+def _without_earlier_results(table: Table) -> Table:
+    """The links.csv and nodes.csv of an earlier run hold its results too, which would go stale here."""
+    path = Path(table.source)
+    if path.suffix != ".csv":
+        return table
+    stale = earlier_summary(path.parent).get("result_columns", {}).get(path.stem, [])
+    return dataclasses.replace(table, frame=table.frame.drop(columns=stale, errors="ignore"))

@@ -1,0 +1,1 @@
+"""Shortest paths on empty roads, and the detours round closed links."""

@@ -1,0 +1,234 @@
+"""Reading place/transition nets from PNML (ISO/IEC 15909-2), and from the dialect of ProM and pm4py."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+from xml.etree.ElementTree import Element
+
+from netrisk._core.checks import check_choice, formerly
+from netrisk._core.errors import InputError
+from netrisk._core.notes import Notes
+from netrisk.io.files import PathLike, input_file
+from netrisk.io.toml_files import naming
+from netrisk.io.xml_files import read_xml
+from netrisk.petri.continuous import AnyNet, ContinuousNet
+from netrisk.petri.net import ARC_KINDS, Net, Place, Transition
+from netrisk.petri.pnml import extension, timing
+from netrisk.petri.pnml.extension import TOOL, read_extension, tool_element, transition_options
+
+MAX_BYTES = 100 * 1024**2
+MAX_ELEMENTS = 3_000_000
+_REFERENCES = ("referencePlace", "referenceTransition")
+_COLOURS = ("hlinitialMarking", "hlinscription", "condition")
+_FROM_A_PLACE = {
+    "normal": "inputs",
+    "inhibitor": "inhibitors",
+    "read": "reads",
+    "test": "reads",
+    "reset": "resets",
+}
+
+
+# `Any` stands for a ContinuousNet, so that typed callers who expect a Net need no check.
+
+
+def read_document(path: Path, notes: Notes) -> Element:
+    return read_xml(
+        path, notes, kind="PNML", remedy="Export it again.", max_bytes=MAX_BYTES, max_elements=MAX_ELEMENTS
+    )
+
+
+@formerly(path="source")
+def read_pnml(source: PathLike, *, dialect: str | None = None, preselect: bool = False) -> Net | Any:
+    """Read a place/transition net, with the timing that netrisk, ProM or pm4py wrote.
+
+    Pages are merged. A place or transition keeps its displayed name, or its id where that name is missing
+    or shared. Transitions without timing are immediate. A `ContinuousNet` that netrisk wrote comes back as
+    one.
+
+    Parameters
+    ----------
+    dialect
+        "prom" or "pm4py", which give different meanings to the same timing parameters. By default it is
+        told from the file, and `net.notes` says which was taken.
+    preselect
+        Settle conflicts by weight alone, as process models often intend, and not by a race of delays. Each
+        timed transition "x" gains an immediate "start x" and a place "during x".
+    """
+    if dialect is not None:
+        check_choice("dialect", dialect, timing.DIALECTS)
+    notes = Notes()
+    file = input_file(source, notes)
+    root = read_document(file, notes)
+    nets = [root] if root.tag == "net" else root.findall("net")
+    if not nets:
+        raise InputError(f"{file} holds no <net>. Check that it is a PNML file.")
+    if len(nets) > 1:
+        notes.warn(f"{file.name} holds {len(nets):,} nets, and only the first was read.")
+    with naming(str(file)):
+        net = _net(nets[0], dialect, notes)
+        if isinstance(net, ContinuousNet):
+            if preselect:
+                raise InputError("a continuous net has no delays to preselect. Leave preselect out.")
+            return net
+        if preselect:
+            return timing.preselected(net)
+    if tool_element(nets[0], TOOL) is None:
+        timing.warn_if_outrun(net)
+    return net
+
+
+def _net(net: Element, dialect: str | None, notes: Notes) -> AnyNet:
+    if any(element.tag in _COLOURS for element in net.iter()):
+        raise InputError("this is a coloured net. Unfold it into a place/transition net first.")
+    contents = list(_contents(net))
+    nodes = _nodes(contents)
+    places = {key: node for key, node in nodes.items() if node.tag == "place"}
+    transitions = {key: node for key, node in nodes.items() if node.tag == "transition"}
+    is_ours = tool_element(net, TOOL) is not None
+    names = _names(places, verbatim=is_ours) | _names(transitions, verbatim=is_ours)
+    if dialect is None:
+        dialect = timing.likely_dialect(list(places.values()))
+        if any(tool_element(node, timing.TOOL) is not None for node in transitions.values()):
+            notes.assume(f"Delays were read as {timing.DIALECTS[dialect]}. Set dialect to change that.")
+    wiring: dict[str, dict[str, Counter[str]]] = {
+        key: {kind: Counter() for kind in (*ARC_KINDS, "resets")} for key in transitions
+    }
+    origins = _origins(nodes)
+    for arc in (element for element in contents if element.tag == "arc"):
+        with naming(f"arc {arc.get('id')!r}"):
+            _wire(arc, origins, names, wiring)
+    title, options = net.findtext("name/text", ""), read_extension(net, ("variables", "continuous"))
+    if options.pop("continuous", False):
+        return _continuous_net(title, nodes, names, wiring, notes)
+    made = []
+    for key, node in transitions.items():
+        with naming(f"transition {key!r}"):
+            timed = timing.timing_options(node, dialect, notes) | transition_options(node)
+        made.append(_transition(names[key], wiring[key], timed))
+    return Net(
+        [Place(names[key], tokens=_count(node, "initialMarking", 0)) for key, node in places.items()],
+        made,
+        name=title if is_ours else title.strip() or net.get("id", "").strip() or "net",
+        notes=notes,
+        **options,
+    )
+
+
+def _continuous_net(
+    title: str,
+    nodes: dict[str, Element],
+    names: dict[str, str],
+    wiring: dict[str, dict[str, Counter[str]]],
+    notes: Notes,
+) -> ContinuousNet:
+    places, transitions, limits = [], [], {}
+    for key, node in nodes.items():
+        with naming(f"{node.tag} {key!r}"):
+            if node.tag == "place":
+                place, limit = extension.read_place(names[key], node)
+                places.append(place)
+                limits.update(limit)
+            elif node.tag == "transition":
+                if any(wiring[key][kind] for kind in ("reads", "inhibitors", "resets")):
+                    raise InputError("a continuous net has only ordinary arcs.")
+                transitions.append(extension.read_flow(names[key], node, wiring[key]))
+    return ContinuousNet(places, transitions, limits=limits, name=title, notes=notes)
+
+
+def _contents(page: Element) -> Iterator[Element]:
+    """Only pages are entered: elsewhere, as in final markings, a <place> is not a place."""
+    for child in page:
+        yield from _contents(child) if child.tag == "page" else [child]
+
+
+def _nodes(contents: list[Element]) -> dict[str, Element]:
+    nodes: dict[str, Element] = {}
+    for node in contents:
+        if node.tag in ("place", "transition", *_REFERENCES):
+            key = node.get("id", "")
+            if not key.strip():
+                raise InputError(f"a <{node.tag}> has no id.")
+            if nodes.setdefault(key, node) is not node:
+                raise InputError(f"the id {key!r} is used twice.")
+    return nodes
+
+
+def _names(nodes: dict[str, Element], *, verbatim: bool) -> dict[str, str]:
+    shown = {key: _label(node, "name") for key, node in nodes.items()}
+    if not verbatim:
+        shown = {key: " ".join(name.split()) for key, name in shown.items()}
+    uses = Counter(shown.values())
+    if all(shown.values()) and len(uses) == len(shown):
+        return shown
+    return {
+        key: name if name and uses[name] == 1 and name not in nodes else key for key, name in shown.items()
+    }
+
+
+def _origins(nodes: dict[str, Element]) -> dict[str, str]:
+    """The place or transition that each id stands for."""
+    origins = {key: key for key, node in nodes.items() if node.tag not in _REFERENCES}
+    for key in nodes:
+        chain = set()
+        while key not in origins:
+            if key in chain or key not in nodes:
+                raise InputError(f"a reference to {key!r} leads to no place or transition.")
+            chain.add(key)
+            key = nodes[key].get("ref", "")
+        origins.update(dict.fromkeys(chain, origins[key]))
+    return origins
+
+
+def _wire(
+    arc: Element, origins: dict[str, str], names: dict[str, str], wiring: dict[str, dict[str, Counter[str]]]
+) -> None:
+    for end in ("source", "target"):
+        if arc.get(end) not in origins:
+            raise InputError(f"its {end} {arc.get(end)!r} is not in the net.")
+    source, target = origins[arc.attrib["source"]], origins[arc.attrib["target"]]
+    if (source in wiring) == (target in wiring):
+        raise InputError("it must join a place and a transition.")
+    is_half_of_read = read_extension(arc, ("read",)).get("read")
+    style = "read" if is_half_of_read else check_choice("its type", _arc_type(arc), _FROM_A_PLACE)
+    weight = _count(arc, "inscription", 1)
+    if target in wiring:
+        weights, place = wiring[target][_FROM_A_PLACE[style]], names[source]
+        if style == "normal" or place not in weights:
+            weights[place] += weight
+        else:
+            weights[place] = (min if style == "inhibitor" else max)(weights[place], weight)
+    elif style == "normal":
+        wiring[source]["outputs"][names[target]] += weight
+    elif not is_half_of_read:
+        raise InputError(f"an arc of type {style} must start at a place.")
+
+
+def _arc_type(arc: Element) -> str:
+    typed = arc.find("type")
+    given = _label(arc, "arctype") or _label(arc, "type") or (arc if typed is None else typed).get("value")
+    return (given or arc.get("type") or "normal").strip().lower()
+
+
+def _transition(name: str, wiring: dict[str, Counter[str]], options: dict[str, Any]) -> Transition:
+    # A reset arc empties its place before the outputs arrive.
+    resets = {place: wiring["outputs"][place] for place in wiring["resets"]}
+    return Transition(name, **{**wiring, "resets": resets, **options})
+
+
+def _label(element: Element, tag: str) -> str:
+    label = element.find(tag)
+    if label is None:
+        return element.get(tag, "") if tag != "type" else ""
+    return label.findtext("text") or label.findtext("value") or (label.text or "").strip()
+
+
+def _count(element: Element, tag: str, default: int) -> int:
+    text = _label(element, tag).strip()
+    if not text:
+        return default
+    if match := re.fullmatch(r"(?:Default,)?\+?([0-9]{1,18})(?:\.0)?", text):
+        return int(match[1])
+    raise InputError(f"the {tag} of {element.get('id')!r} must be a whole number, not {text[:40]!r}.")

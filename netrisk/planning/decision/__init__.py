@@ -1,0 +1,1 @@
+"""Choosing among alternatives: utility, weights and the search for Pareto fronts."""

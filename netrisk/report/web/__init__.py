@@ -1,0 +1,1 @@
+"""The offline map, its charts and the page of a study."""

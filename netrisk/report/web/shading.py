@@ -1,0 +1,81 @@
+"""Views that shade links or land by one number, and the legend of a hazard's outline."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import shapely
+
+from netrisk._core.arrays import Floats, Ints
+from netrisk.network.model import Network, link_ends
+from netrisk.network.places.territory import Territory, dissolved, node_cells
+from netrisk.report import palette
+from netrisk.report.model import Colouring, Key, Stroke, View
+from netrisk.report.web.drawing import hazard_bands
+
+
+@dataclass(frozen=True)
+class Scale:
+    """Five classes, by the upper ends of the first four. A missing value falls in the first."""
+
+    tops: tuple[float, float, float, float]
+    names: tuple[str, str, str, str, str]
+
+    def classes(self, values: Floats) -> Ints:
+        return np.asarray(np.searchsorted(self.tops, np.where(np.isnan(values), 0, values)), dtype=np.int64)
+
+    def colour(self, value: float) -> str:
+        return palette.IMPACT_ROADS[int(self.classes(np.array([value]))[0])]
+
+
+CHANCES = Scale((0.01, 0.05, 0.2, 0.5), ("Up to 1%", "1–5%", "5–20%", "20–50%", "Over 50%"))
+DELAYS = Scale(
+    (1, 300, 1800, 1e300), ("None", "Up to 5 minutes", "5–30 minutes", "Over 30 minutes", "No way at all")
+)
+
+
+def colouring(column: str, scale: Scale) -> Colouring:
+    cases = " ".join(
+        f"WHEN {column} <= {top} THEN '{name}'" for top, name in zip(scale.tops, scale.names, strict=False)
+    )
+    by = f"CASE WHEN {column} IS NULL THEN 'Unknown' {cases} ELSE '{scale.names[-1]}' END"
+    return Colouring(by, dict(zip(scale.names, palette.IMPACT_ROADS, strict=True)) | {"Unknown": palette.INK})
+
+
+def link_view(values: Floats, scale: Scale, meaning: str, **view: Any) -> View:
+    return View(
+        legend_title=meaning,
+        legend=[
+            Key(name, colour)
+            for name, colour in zip(scale.names[::-1], palette.IMPACT_ROADS[::-1], strict=True)
+        ],
+        strokes=[Stroke(colour, 0.8 + 0.4 * number) for number, colour in enumerate(palette.IMPACT_ROADS)],
+        entries=[(number, f"{meaning}: {name.lower()}") for number, name in enumerate(scale.names)],
+        entry=scale.classes(values),
+        **view,
+    )
+
+
+def access_view(
+    network: Network, values: Floats, scale: Scale, meaning: str, territory: Territory, **view: Any
+) -> View:
+    """`values` are by node. The land takes its nearest node's, and a link the better of its two ends."""
+    rows, cells = node_cells(territory)
+    numbers, shapes = dissolved(territory, cells, scale.classes(values)[rows])
+    areas = [
+        (palette.IMPACT_AREAS[number], shape) for number, shape in zip(numbers, shapes, strict=True) if number
+    ]
+    tail, head = link_ends(network)
+    return link_view(np.fmin(values[tail], values[head]), scale, meaning, areas=areas, **view)
+
+
+def hazard_keys(footprint: gpd.GeoDataFrame) -> list[Key]:
+    dimensions = shapely.get_dimensions(footprint.geometry.to_numpy())
+    parts = [footprint[dimensions == 0], footprint[dimensions == 1], *hazard_bands(footprint)]
+    marks: tuple[Any, ...] = ("dot", "line", "hatched", "dashed", "dotted")
+    keys = []
+    for mark, part in zip(marks, parts, strict=False):
+        if labels := list(dict.fromkeys(part["label"])):
+            keys.append(Key("; ".join(labels[:3]) + "; …" * (len(labels) > 3), palette.HAZARD, mark))
+    return keys

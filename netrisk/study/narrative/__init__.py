@@ -1,0 +1,1 @@
+"""From a study's stages to its words and its one report."""

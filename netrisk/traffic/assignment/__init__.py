@@ -1,0 +1,1 @@
+"""Static traffic assignment: user equilibrium under BPR costs."""

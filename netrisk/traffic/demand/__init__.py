@@ -1,0 +1,1 @@
+"""Origin-destination demand: a given table or a gravity model, with counts and hourly profiles."""

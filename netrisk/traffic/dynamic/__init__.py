@@ -1,0 +1,1 @@
+"""Dynamic traffic: the continuous Petri net, whose cells queue and spill back."""

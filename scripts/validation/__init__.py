@@ -1,0 +1,1 @@
+"""Published values beside ours. scripts/validate.py prints the table."""

@@ -1,0 +1,1 @@
+"""Inputs and results as printed in Ferreira (2018)."""
