@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from numbers import Integral, Real
 from typing import Any, TypeVar, cast
 
@@ -19,21 +19,38 @@ def check_number(
         number = math.nan if isinstance(value, int) and value.bit_length() > 1000 else float(value)
         if math.isfinite(number) and low <= number <= high and not (above and number == low):
             return number
-    raise InputError(f"{name} must be a number{describe_range(low, high, above=above)}, not {value!r}.")
+    raise _refusal(name, f"a number{describe_range(low, high, above=above)},", value, "out_of_range")
 
 
-def check_whole(name: str, value: object, low: int, high: float = math.inf) -> int:
+def check_whole(name: str, value: object, low: float, high: float = math.inf) -> int:
     """Return a whole number from `low` to `high`."""
     if isinstance(value, Integral) and not isinstance(value, bool) and low <= int(value) <= high:
         return int(value)
-    raise InputError(f"{name} must be a whole number{describe_range(low, high)}, not {value!r}.")
+    raise _refusal(name, f"a whole number{describe_range(low, high)},", value, "out_of_range")
 
 
 def check_choice(name: str, value: str, choices: Collection[str]) -> str:
     """Return `value` if it is one of `choices`."""
     if value not in choices:
-        raise InputError(f"{name} must be one of {', '.join(choices)}; not {value!r}.")
+        raise _refusal(name, f"one of {', '.join(choices)};", value, "unknown_choice")
     return value
+
+
+def _refusal(name: str, wanted: str, value: object, code: str) -> InputError:
+    option = name if name.isidentifier() else None
+    return InputError(f"{name} must be {wanted} not {value!r}.", code=code, option=option)
+
+
+def refuse_unused(options: Mapping[str, object], reason: str) -> None:
+    """An option that would change nothing is a mistake worth hearing about."""
+    for name, value in options.items():
+        if value is not None and value is not False:
+            raise InputError(f"<<{name}>> {reason}.", code="unused_option")
+
+
+def given(**options: Any) -> dict[str, Any]:
+    """Leave the defaults to the function that is called."""
+    return {name: value for name, value in options.items() if value is not None}
 
 
 def describe_range(low: float, high: float, *, above: bool = False) -> str:

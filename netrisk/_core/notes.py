@@ -1,10 +1,12 @@
 """What a result rests on: its inputs, parameters, assumptions, warnings and credits."""
 
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Self
 
 from netrisk._core.errors import NetriskWarning
+from netrisk._core.messages import Message, as_message
 
 
 @dataclass
@@ -16,7 +18,7 @@ class Notes:
     assumptions
         Defaults that stand in for missing data, as sentences.
     warnings
-        Doubts about the input, as sentences.
+        Doubts about the input, as sentences. Those of netrisk have a `code` and an `option`, as errors do.
     credits
         Attribution that the data's licence asks for.
     parameters
@@ -31,14 +33,24 @@ class Notes:
     parameters: dict[str, Any] = field(default_factory=dict)
     inputs: dict[str, str] = field(default_factory=dict)
 
-    def assume(self, sentence: str) -> None:
-        if sentence not in self.assumptions:
-            self.assumptions.append(sentence)
+    def assume(self, sentence: str, code: str = "") -> None:
+        if (message := Message(sentence, code)) not in self.assumptions:
+            self.assumptions.append(message)
 
-    def warn(self, sentence: str) -> None:
-        if sentence not in self.warnings:
-            self.warnings.append(sentence)
-            warnings.warn(sentence, NetriskWarning, stacklevel=2)
+    def warn(self, sentence: str, code: str = "") -> None:
+        if (message := Message(sentence, code)) not in self.warnings:
+            self.warnings.append(message)
+            warnings.warn(NetriskWarning(message), stacklevel=2)
+
+    def coded(self, code: str) -> list[Message]:
+        return [each for each in map(as_message, [*self.warnings, *self.assumptions]) if each.code == code]
+
+    def revised(self, change: Callable[[Message], Message | None]) -> Self:
+        """Return a copy with each sentence changed, or left out where `change` gives None."""
+        notes = self.merged()
+        for sentences in (notes.assumptions, notes.warnings):
+            sentences[:] = dict.fromkeys(filter(None, map(change, map(as_message, sentences))))
+        return notes
 
     def add_input(self, name: str, digest: str) -> None:
         """Record a file; a different file of the same name gets a numbered entry."""

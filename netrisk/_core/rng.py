@@ -6,9 +6,15 @@ The generator is SplitMix64 (Steele, Lea and Flood, 2014). Its state is one inte
 import numpy as np
 
 from netrisk._core.jit import kernel
+from netrisk._core.options import SEED
 
 MAX_SEED = 2**63 - 1
 _STEP = np.uint64(0x9E3779B97F4A7C15)
+
+
+def stream_seed(seed: object) -> int:
+    """A checked seed of any size, folded into the 63 bits that a kernel takes."""
+    return SEED.check(seed) & MAX_SEED
 
 
 @kernel

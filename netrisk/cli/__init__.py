@@ -11,6 +11,7 @@ import typer
 from netrisk._core.errors import InputError, NetriskError, NetriskWarning
 from netrisk.cli.console import complain
 from netrisk.cli.running import app
+from netrisk.cli.spelling import as_flag
 
 _INTERRUPTED = 130  # the exit code that typer gives to Ctrl-C
 
@@ -32,7 +33,7 @@ def main(arguments: list[str] | None = None) -> None:
         with warnings.catch_warnings(action="ignore", category=NetriskWarning):
             _program()(arguments, prog_name="netrisk")
     except NetriskError as error:
-        complain(str(error))
+        complain(error.message.spelled(as_flag))
         sys.exit(2 if isinstance(error, InputError) else 1)
     except MemoryError:
         complain("This run needs more memory than there is. Try a smaller area, or fewer samples or workers.")

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import netrisk as nr
+from netrisk._core.checks import given, refuse_unused
 from netrisk._core.errors import InputError
 from netrisk.cli import parsing
 from netrisk.cli.options import (
@@ -20,16 +21,6 @@ from netrisk.cli.options import (
     TreeOptions,
 )
 from netrisk.cli.running import Announce
-
-
-def refuse_unused(options: dict[str, Any], needs: str) -> None:
-    """An option that would change nothing is a mistake worth hearing about."""
-    for name, value in options.items():
-        if value is not None and value is not False:
-            flag = {"values": "value", "columns": "column", "column": "intensity-column"}.get(
-                name, name.replace("_", "-")
-            )
-            raise InputError(f"--{flag} {needs}.")
 
 
 def network(roads: RoadOptions, places: PlaceOptions) -> "nr.Network":
@@ -111,11 +102,6 @@ def hierarchy(built: "nr.Network", tree: TreeOptions, sampling: SamplingOptions)
     return nr.build_hierarchy(
         built, **(earlier | given(**dataclasses.asdict(tree), **dataclasses.asdict(sampling)))
     )
-
-
-def given(**options: Any) -> dict[str, Any]:
-    """Leave the defaults to the library."""
-    return {name: value for name, value in options.items() if value is not None}
 
 
 def one_hazard(sources: list[str], files: HazardFileOptions, crs: str | None) -> "nr.Hazard":

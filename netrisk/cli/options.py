@@ -12,6 +12,16 @@ import typer
 
 import netrisk as nr
 from netrisk._core.errors import InputError
+from netrisk._core.options import (
+    BRANCHING,
+    DISCOUNT_RATE,
+    EVENT_INTENSITY,
+    FORECAST_YEARS,
+    LIFE_CYCLE_YEARS,
+    METHOD,
+    SNAP_M,
+    Option,
+)
 
 
 def option(flag: str, metavar: str | None, text: str, panel: str | None = None) -> Any:
@@ -75,9 +85,20 @@ def _text_parameter(name: str, declared: Any) -> inspect.Parameter:
     return inspect.Parameter(name, kind, default=None, annotation=Annotated[str | None, declared])
 
 
-def samples_option(text: str) -> Any:
+def usually(text: str, declared: Option[Any]) -> str:
+    """The help of an option, with the library's default."""
+    default = declared.default
+    shown = (
+        default
+        if declared.choices
+        else ",".join(f"{each:g}" for each in (default if isinstance(default, tuple) else [default]))
+    )
+    return f"{text}; {shown} unless given."
+
+
+def samples_option(text: str, declared: Option[int]) -> Any:
     """What a sample is, and how many are taken, differs by command."""
-    return option("--samples", "N", text, "Running")
+    return option("--samples", "N", usually(text, declared) if declared.default else f"{text}.", "Running")
 
 
 _SCHEDULER = _text_parameter(
@@ -100,16 +121,17 @@ DayHours = Annotated[
 ]
 Facilities = Annotated[Text, option("--facilities", "FILE", "Hospitals or other places to reach.", "Places")]
 Costs = Annotated[Text, option("--costs", "FILE|PRESET", "Prices; us-2012 unless given.", "Money")]
-DiscountRate = Annotated[Number, option("--discount-rate", "RATE", "A year; 0.02 unless given.", "Money")]
+DiscountRate = Annotated[Number, option("--discount-rate", "RATE", usually("A year", DISCOUNT_RATE), "Money")]
 LifeCycle = Annotated[
-    Whole, option("--years", "N", "The life cycle, for a set of scenarios; 50 unless given.", "Hazard")
+    Whole,
+    option("--years", "N", usually("The life cycle, for a set of scenarios", LIFE_CYCLE_YEARS), "Hazard"),
 ]
 Sources = Annotated[Texts, option("--source", "ID", "A node to keep joined. Repeatable.", "Plan")]
 Targets = Annotated[Texts, option("--target", "ID", "The node that it must reach.", "Plan")]
 Intervals = Annotated[
     Text, option("--intervals", "2-20", "Compare these years between inspections.", "Ageing")
 ]
-YearsAhead = Annotated[Whole, option("--years", "N", "How far ahead; 50 unless given.", "Ageing")]
+YearsAhead = Annotated[Whole, option("--years", "N", usually("How far ahead", FORECAST_YEARS), "Ageing")]
 Deterioration = Annotated[
     Text, option("--deterioration", "FILE", "The model.json of a fit; else the default model.", "Ageing")
 ]
@@ -139,7 +161,7 @@ class RoadOptions:
         Text, option("--length-unit", "m|km|ft|mi", "The unit of a bare length column.", "Roads")
     ] = None
     snap: Annotated[
-        Text, option("--snap", "DISTANCE", "Close gaps up to this size; 1m unless given.", "Roads")
+        Text, option("--snap", "DISTANCE", usually("Close gaps up to this size", SNAP_M), "Roads")
     ] = None
     split_crossings: Annotated[
         bool, option("--split-crossings", None, "Make junctions where lines cross.", "Roads")
@@ -178,11 +200,11 @@ class PlaceOptions:
 @dataclass(frozen=True)
 class TreeOptions:
     method: Annotated[
-        Text, option("--method", "mcl|njw", "Markov (default) or spectral clustering.", "Hierarchy")
+        Text, option("--method", "mcl|njw", usually("Markov or spectral clustering", METHOD), "Hierarchy")
     ] = None
     depth: Annotated[int | None, option("--depth", "N", "The most levels to build.", "Hierarchy")] = None
     branching: Annotated[
-        int | None, option("--branching", "N", "Parts to a cluster; 5 unless given.", "Hierarchy")
+        int | None, option("--branching", "N", usually("Parts to a cluster", BRANCHING), "Hierarchy")
     ] = None
     cost: Annotated[Text, option("--cost", "length|time", "What keeps two nodes apart.", "Hierarchy")] = None
 
@@ -201,7 +223,8 @@ class HazardOptions:
         option("--random", "RADIUS[,RADIUS]", "Drop circles at random, for a loss distribution.", "Hazard"),
     ] = None
     intensity: Annotated[
-        float | None, option("--intensity", "0..1", "For shapes with none; 1 unless given.", "Hazard")
+        float | None,
+        option("--intensity", "0..1", usually("For shapes with none", EVENT_INTENSITY), "Hazard"),
     ] = None
     name: Annotated[Text, option("--name", "TEXT", "What the headline calls the hazard.", "Hazard")] = None
     storm: Storm = None

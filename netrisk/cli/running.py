@@ -8,6 +8,7 @@ import typer
 import netrisk as nr
 from netrisk.cli import console
 from netrisk.cli.options import OutputOptions
+from netrisk.cli.spelling import as_flag
 
 if TYPE_CHECKING:
     from netrisk._core.notes import Notes
@@ -49,6 +50,7 @@ def run(analyse: Callable[[Announce], Reportable], output: OutputOptions) -> Non
         result = analyse(announce)
         announce("Writing the results")
         report = result if isinstance(result, Report) else report_on(result)
+        report = report.spelled(as_flag)
         write_report(report, folder, boundary=output.boundary, tiles=output.tiles)
     tell(report.findings, report.notes)
     if report.ground is not None:

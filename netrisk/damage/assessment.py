@@ -10,15 +10,15 @@ import numpy as np
 import pandas as pd
 
 from netrisk._core.arrays import Bools, Floats
-from netrisk._core.checks import check_choice, check_whole
 from netrisk._core.errors import InputError
 from netrisk._core.notes import Notes
+from netrisk._core.options import EVENT_SAMPLES, LINK_RULE, SEED
 from netrisk.bridges import Forecast
 from netrisk.bridges.fragility import Fragility
 from netrisk.bridges.fragility.curves import STATES
 from netrisk.damage import hospitals
 from netrisk.damage.access import Access, Totals
-from netrisk.damage.consequences import LINK_RULES, ConsequenceModel
+from netrisk.damage.consequences import ConsequenceModel
 from netrisk.damage.diagnostics import warn_of_weak_figures
 from netrisk.damage.exposure import expose_bridges
 from netrisk.damage.flooding import Flooding, flood_roads
@@ -36,7 +36,6 @@ from netrisk.network.routing.graph import link_seconds
 from netrisk.parallel.map import bundled, parallel_map
 from netrisk.parallel.progress import counted
 
-MAX_SAMPLES = 10_000_000
 _CELLS_AT_ONCE = 1_000_000
 _SAMPLES_AT_ONCE = 4, 250
 _BATCHES_PER_TASK = 25
@@ -96,9 +95,9 @@ def assess_damage(
     facilities: LayerSource | None = None,
     hospital: Hospital | None = None,
     costs: Costs | None = None,
-    link_rule: str = "complete",
+    link_rule: str = LINK_RULE.default,
     tree: Hierarchy | None = None,
-    samples: int = 1000,
+    samples: int = EVENT_SAMPLES.default,
     seed: int = 0,
     workers: int | None = None,
 ) -> Damage:
@@ -134,8 +133,7 @@ def assess_damage(
         raise InputError(
             "hazard must be one Hazard (annual_risk takes a set), and costs must come from read_costs."
         )
-    check_choice("--link-rule", link_rule, LINK_RULES)
-    samples, seed = check_whole("--samples", samples, 2, MAX_SAMPLES), check_whole("--seed", seed, 0)
+    link_rule, samples, seed = LINK_RULE.check(link_rule), EVENT_SAMPLES.check(samples), SEED.check(seed)
     node_lonlat(network, "Assessing damage")
     exposure = hazard.exposure(network)
     notes = network.notes.merged(hazard.notes, costs.notes)

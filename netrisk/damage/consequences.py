@@ -13,7 +13,6 @@ from netrisk.economics.costs import Costs, consequences
 from netrisk.network.model import Network, connected_parts, link_ends
 from netrisk.network.routing.bridge_detours import crossing_detours
 
-LINK_RULES = ("complete", "extensive", "index")
 # Dong's equations 5.2 and 5.3, and the link states that follow from them
 DAMAGE_INDICES = np.array([0.1, 0.3, 0.75, 1.0])
 _INDEX_TOPS, _CAPACITY, _SPEED = (0.5, 1.0, 1.5), np.array([1, 1, 0.75, 0.5]), np.array([1, 0.75, 0.5, 0.5])

@@ -8,10 +8,10 @@ from netrisk.economics.costs import Costs
 _LONG_BRIDGE_M = 50
 CONDITION_WARNING = (
     "Forecast condition replaces the age rule here, and is milder. To value a policy, compare it "
-    "with --policy none, not with a run that has no --policy."
+    "with a forecast of no maintenance (<<policy=none>>), not with the age rule."
 )
 UNCALIBRATED_WARNING = (
-    "Bridge damage by water or wind comes from uncalibrated default curves. Give your own with --fragility."
+    "Bridge damage by water or wind comes from uncalibrated default curves. Give your own with <<fragility>>."
 )
 INFERRED_WARNING = (
     "Bridges are inferred, and most of those over water are missed. The damage is understated: "
@@ -35,7 +35,7 @@ def warn_of_weak_figures(
         notes.warn(
             f"{mean['loss_from_assumed_delay'] / mean['loss']:.0%} of the loss from {hazard} "
             "is the delay at bridges that have no detour or no traffic count, which rests on assumed "
-            "figures. Set no_detour_km and unknown_daily_traffic in --costs."
+            "figures. Set no_detour_km and unknown_daily_traffic in <<costs>>."
         )
     if everyone["never_served"] > 0.1 * everyone["total"]:
         notes.warn(
@@ -43,7 +43,7 @@ def warn_of_weak_figures(
             "the event, and cannot count as cut off. Check the network's gaps and one-way directions."
         )
     if notes.parameters["link_rule"] == "index":
-        notes.warn("Under --link-rule index no bridge closes its link, so no bridge cuts anyone off.")
+        notes.warn("Under <<link_rule=index>> no bridge closes its link, so no bridge cuts anyone off.")
     if not len(bridges):
         return
     small = ~(bridges["length_m"] >= _LONG_BRIDGE_M) & (bridges["p_complete"] > 0)
@@ -51,17 +51,16 @@ def warn_of_weak_figures(
         "deaths"
     ] >= 1:
         notes.warn(
-            "The deaths are probably overstated: every collapse counts "
-            f"{costs.deaths_per_collapse:g}, and {on_small / bridges['p_complete'].sum():.0%} of the "
-            f"collapses are of bridges under {_LONG_BRIDGE_M} m or of unknown length. Set "
-            "deaths_per_collapse in --costs."
+            f"The deaths are probably overstated: every collapse counts {costs.deaths_per_collapse:g}, and "
+            f"{on_small / bridges['p_complete'].sum():.0%} of the collapses are of bridges under "
+            f"{_LONG_BRIDGE_M} m or of unknown length. Set deaths_per_collapse in <<costs>>."
         )
     if not own_curves and {"depth_m", "wind_kt"} & set(bridges):
         notes.warn(UNCALIBRATED_WARNING)
     if "wind_kt" in bridges and "depth_m" not in bridges:
         notes.warn(
-            "This is damage by wind alone. Surge is the greater danger to bridges: add a map of depth as "
-            "a second --hazard."
+            "This is damage by wind alone. Surge is the greater danger to bridges: combine it with a map of "
+            "depth as the <<hazard>>."
         )
     if by_condition:
         notes.warn(CONDITION_WARNING)

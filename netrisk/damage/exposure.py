@@ -98,7 +98,8 @@ def _intensities(
     sites = at_sites(hazard, lonlat if len(lonlat) else node_lonlat(network, "A hazard")[:1])
     if not len(bridges) and "depth_m" not in sites.medians:
         raise InputError(
-            "The network has no bridges for this hazard to damage. Give --bridges, or use --infer-bridges."
+            "The network has no bridges for this hazard to damage. Give <<bridges>>, or use "
+            "<<infer_bridges>>."
         )
     known = np.asarray(np.isfinite(list(sites.medians.values())).any(axis=0))[: len(bridges)]
     if not known.any() and "depth_m" not in sites.medians:

@@ -51,8 +51,7 @@ def flood_roads(network: Network, hazard: Hazard, dry_s: Floats, costs: Costs, n
     if (unknown := np.isnan(deepest)).any():
         notes.warn(
             f"The flood map has no data for {unknown.sum():,} of {len(unknown):,} links, which stay open "
-            "here. "
-            "Many maps mark dry land that way; check that this one covers the network."
+            "here. Many maps mark dry land that way; check that this one covers the network."
         )
     notes.assume(
         f"A road closes under {CLOSING_DEPTH_M} m of water, and is slowed in less (Pregnolato et al. 2017). "

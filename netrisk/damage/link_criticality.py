@@ -73,7 +73,7 @@ def criticality(
     if barred := (~through_nodes(network)).sum():
         notes.warn(
             f"Routes here may pass through zone centroids ({barred:,}), so detours can come out too short. "
-            "`netrisk traffic --close` keeps out of them."
+            "A traffic run with <<close>> keeps out of them."
         )
     seconds, carried = link_seconds(network, notes), carried_links(network)
     closures = [*np.arange(count)[:, None], *carried]

@@ -12,7 +12,7 @@ from netrisk._core.arrays import Floats, Ints
 from netrisk._core.checks import check_choice, check_number, check_whole
 from netrisk._core.errors import InputError
 from netrisk._core.notes import Notes
-from netrisk._core.rng import MAX_SEED
+from netrisk._core.rng import stream_seed
 from netrisk.damage.link_criticality import carried_links
 from netrisk.io.values import as_text
 from netrisk.network.connectivity.bdd import TooMuchWorkError
@@ -109,7 +109,7 @@ def connectivity(
     """
     by, method = check_choice("by", by, ("link", "bridge")), check_choice("method", method, METHODS)
     max_sets, samples = check_whole("max_sets", max_sets, 0), check_whole("samples", samples, 10 * RUNS)
-    seed, workers = check_whole("seed", seed, 0, MAX_SEED), worker_count(workers)
+    seed, workers = stream_seed(seed), worker_count(workers)
     notes = network.notes.merged()
     notes.parameters |= {"by": by, "method": method, "max_sets": max_sets, "samples": samples, "seed": seed}
     ids, closures, probability = _items(network, failure, by, notes)

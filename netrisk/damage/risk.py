@@ -10,9 +10,9 @@ import pandas as pd
 from scipy import special
 
 from netrisk._core.arrays import Floats
-from netrisk._core.checks import check_number, check_whole
 from netrisk._core.errors import InputError
 from netrisk._core.notes import Notes
+from netrisk._core.options import DISCOUNT_RATE, LIFE_CYCLE_YEARS, SEED
 from netrisk.damage.assessment import Damage, assess_damage, regions
 from netrisk.hazards import Scenario
 from netrisk.network.model import Network, with_results
@@ -54,8 +54,8 @@ def annual_risk(
     network: Network,
     scenarios: Sequence[Scenario],
     *,
-    years: int = 50,
-    discount_rate: float = 0.02,
+    years: int = LIFE_CYCLE_YEARS.default,
+    discount_rate: float = DISCOUNT_RATE.default,
     year: int | None = None,
     seed: int = 0,
     **options: Any,
@@ -79,11 +79,8 @@ def annual_risk(
         or not all(isinstance(each, Scenario) for each in scenarios)
     ):
         raise InputError("annual_risk needs a list of scenarios, such as read_scenarios gives.")
-    years, discount_rate = (
-        check_whole("--years", years, 2, 300),
-        check_number("--discount-rate", discount_rate, 0, 0.5),
-    )
-    seed, rates = check_whole("--seed", seed, 0), np.array([each.annual_rate for each in scenarios])
+    years, discount_rate = LIFE_CYCLE_YEARS.check(years), DISCOUNT_RATE.check(discount_rate)
+    seed, rates = SEED.check(seed), np.array([each.annual_rate for each in scenarios])
     options["tree"] = regions(network, options.get("tree"), options.get("workers"))
 
     def assess(when: int | None) -> list[Damage]:

@@ -10,6 +10,7 @@ from netrisk._core.arrays import Floats
 from netrisk._core.checks import check_choice, check_number, check_whole
 from netrisk._core.errors import InputError
 from netrisk._core.notes import Notes
+from netrisk._core.options import UNKNOWN_DECK_M2, UNKNOWN_WIDTH_M
 from netrisk.io.files import PathLike, as_path, input_file
 from netrisk.io.toml_files import check_keys, field_keys, naming, pop_version, read_toml
 
@@ -56,8 +57,8 @@ class Costs:
     rebuild_energy_mj_per_m2: float = 2050.0
     co2_per_tonne: float = 26.0
     # The rest are our own assumptions.
-    unknown_width_m: float = 10.0
-    unknown_deck_m2: float = 500.0
+    unknown_width_m: float = UNKNOWN_WIDTH_M.default
+    unknown_deck_m2: float = UNKNOWN_DECK_M2.default
     unknown_daily_traffic: float = 5000.0
     no_detour_km: float = 50.0
     road_per_m: float = 300.0

@@ -3,12 +3,10 @@
 import numpy as np
 
 from netrisk._core.arrays import Floats
-from netrisk._core.checks import check_number
 from netrisk._core.errors import InputError
 from netrisk._core.notes import Notes
+from netrisk._core.options import DAY_HOURS
 from netrisk.economics.costs import Costs, consequences
-
-PEAK_HOURS_A_DAY = 10.0
 
 
 def checked_costs(costs: Costs | None) -> Costs:
@@ -20,12 +18,12 @@ def checked_costs(costs: Costs | None) -> Costs:
 def runs_a_day(hours: float, day_hours: float | None, notes: Notes) -> float:
     """How many times the simulated `hours` go into a day's traffic."""
     if day_hours is None and hours < 24:
-        day_hours = max(PEAK_HOURS_A_DAY, hours)
+        day_hours = max(DAY_HOURS.default, hours)
         notes.assume(
             f"A day's traffic is {day_hours:g} hours like those simulated, which overstates its queues if "
-            "they are the peak. Give --day-hours, or a --profile of 24 hours."
+            "they are the peak. Give <<day_hours>>, or a <<profile>> of 24 hours."
         )
-    day_hours = check_number("--day-hours", 24 if day_hours is None else day_hours, 0, 24, above=True)
+    day_hours = DAY_HOURS.check(24 if day_hours is None else day_hours)
     notes.parameters["day_hours"] = day_hours
     return day_hours / hours
 

@@ -26,7 +26,7 @@ class Combination(Hazard):
             try:
                 met[name] = member.exposure(network)
             except NoOverlapError as error:
-                misses.append(str(error))
+                misses.append(error.message.template)
         if not met:
             raise NoOverlapError(" ".join(dict.fromkeys(misses)))
 

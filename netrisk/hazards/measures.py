@@ -113,7 +113,7 @@ class Ramp:
         if peak > 0:
             reason = (
                 f"its {self.measure.name} on the roads is at most {self.measure.worded(peak)}, and a hit "
-                f"needs more than {self.measure.worded(self.threshold)} (--threshold)."
+                f"needs more than {self.measure.worded(self.threshold)} (<<threshold>>)."
             )
         notes.warn(f"{name} hits nothing: {reason}")
 
@@ -124,11 +124,12 @@ UNCHANGED = Ramp(INTENSITY, 0, 1)
 def choose_ramp(measure: Measure, threshold: float | None, full: float | None, notes: Notes) -> Ramp:
     if measure is INTENSITY:
         return UNCHANGED
-    low = measure.threshold if threshold is None else check_number("--threshold", threshold, 0)
-    high = measure.full if full is None else check_number("--full", full, 0, above=True)
+    low = measure.threshold if threshold is None else check_number("<<threshold>>", threshold, 0)
+    high = measure.full if full is None else check_number("<<full>>", full, 0, above=True)
     if high <= low:
         raise InputError(
-            f"--full ({measure.worded(high)}) must be above --threshold ({measure.worded(low)}). Give both."
+            f"<<full>> ({measure.worded(high)}) must be above <<threshold>> ({measure.worded(low)}). Give "
+            "both."
         )
     notes.assume(
         f"{measure.name.capitalize()} hits a road above {measure.worded(low)}, and its intensity rises in "
@@ -138,13 +139,17 @@ def choose_ramp(measure: Measure, threshold: float | None, full: float | None, n
 
 
 def given_measure(measure: str | None, unit: str | None) -> tuple[Measure | None, str | None]:
-    """Check --measure and --unit against each other. A unit alone settles the measure."""
-    chosen = None if measure is None else MEASURES[check_choice("--measure", str(measure).lower(), MEASURES)]
+    """Check `measure` and `unit` against each other. A unit alone settles the measure."""
+    chosen = (
+        None if measure is None else MEASURES[check_choice("<<measure>>", str(measure).lower(), MEASURES)]
+    )
     if unit is None:
         return chosen, None
-    known = check_choice("--unit", find_unit(str(unit)) or str(unit), _UNITS)
+    known = check_choice("<<unit>>", find_unit(str(unit)) or str(unit), _UNITS)
     if chosen not in (None, _UNITS[known][0]):
-        raise InputError(f"--unit {known} is a unit of {_UNITS[known][0].name}, not of --measure {measure}.")
+        raise InputError(
+            f"<<unit>> {known} is a unit of {_UNITS[known][0].name}, not of <<measure>> {measure}."
+        )
     return _UNITS[known][0], known
 
 
@@ -153,10 +158,12 @@ def settle_unit(
 ) -> tuple[str | None, float]:
     """The unit of a file's values, and the factor that brings them to the measure's own."""
     if given and stated and given != stated:
-        notes.warn(f"{source} states its unit as {stated}, but was read in {given}, as --unit says.")
+        notes.warn(f"{source} states its unit as {stated}, but was read in {given}, as <<unit>> says.")
     unit = given or stated
     if unit and _UNITS[unit][0] is not measure:
-        raise InputError(f"{source} is in {unit}, not a unit of {measure.name}. Check --measure and --unit.")
+        raise InputError(
+            f"{source} is in {unit}, not a unit of {measure.name}. Check <<measure>> and <<unit>>."
+        )
     if unit is None and measure is not INTENSITY:
         notes.assume(f"{source} states no unit, and was taken as {measure.name} in {measure.unit}.")
         unit = measure.unit
@@ -167,5 +174,5 @@ def warn_if_incredible(measure: Measure, peak: float, source: str, notes: Notes)
     if peak > measure.credible:
         notes.warn(
             f"{source} has {measure.name} of up to {measure.worded(peak)}, which is hard to believe. "
-            "Check --unit, and that no such number stands for missing data."
+            "Check <<unit>>, and that no such number stands for missing data."
         )

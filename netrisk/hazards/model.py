@@ -15,6 +15,8 @@ from netrisk.network.model import Network
 class NoOverlapError(InputError):
     """A hazard lies away from the network. A combination survives this if another member meets it."""
 
+    code = "no_overlap"
+
 
 @dataclass(frozen=True, eq=False)
 class Exposure:

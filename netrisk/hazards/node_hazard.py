@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from netrisk._core.checks import check_number
 from netrisk._core.errors import InputError
 from netrisk._core.geodesy import centre_of, near_meridian
 from netrisk._core.notes import Notes
+from netrisk._core.options import EVENT_INTENSITY
 from netrisk.hazards.footprints import footprint_frame
 from netrisk.hazards.model import Exposure, Hazard, record_options
 from netrisk.io.values import cell_text
@@ -34,7 +34,7 @@ class ChosenNodes(Hazard):
         return Exposure(on_nodes, np.zeros(len(network.links)), footprint, self.notes.merged())
 
 
-def chosen_nodes(ids: Iterable[object], *, intensity: float = 1.0) -> Hazard:
+def chosen_nodes(ids: Iterable[object], *, intensity: float = EVENT_INTENSITY.default) -> Hazard:
     """Make a hazard that hits the given nodes and nothing else. It needs no coordinates.
 
     Parameters
@@ -44,11 +44,11 @@ def chosen_nodes(ids: Iterable[object], *, intensity: float = 1.0) -> Hazard:
     intensity
         The event intensity, above 0 and at most 1.
     """
-    intensity = check_number("--intensity", intensity, 0, 1, above=True)
+    intensity = EVENT_INTENSITY.check(intensity)
     listed = ids if isinstance(ids, Iterable) and not isinstance(ids, str) else [ids]
     distinct = tuple(dict.fromkeys(cell_text(node).strip() for node in listed))
     if not distinct or "" in distinct:
-        raise InputError("--nodes needs one or more node ids, and none may be empty.")
+        raise InputError("<<ids>> needs one or more node ids, and none may be empty.")
     name = f"An event at node {distinct[0]}" if len(distinct) == 1 else f"An event at {len(distinct):,} nodes"
     notes = Notes()
     record_options(notes, name, "nodes", ids=list(distinct), intensity=intensity)

@@ -11,6 +11,7 @@ from netrisk._core.checks import check_number
 from netrisk._core.errors import InputError
 from netrisk._core.geodesy import WGS84, unwrap
 from netrisk._core.notes import Notes
+from netrisk._core.options import EVENT_INTENSITY
 from netrisk.hazards.areas import MAX_RADIUS_M, circle_areas, path_areas, single_parts
 from netrisk.hazards.decks import spare_bridges
 from netrisk.hazards.footprints import Outline, Surroundings, band_outline, footprint_frame
@@ -119,7 +120,7 @@ def check_position(lon: float, lat: float) -> tuple[float, float]:
     return lon, lat
 
 
-def circle(lon: float, lat: float, *, radius_m: float, intensity: float = 1.0) -> Hazard:
+def circle(lon: float, lat: float, *, radius_m: float, intensity: float = EVENT_INTENSITY.default) -> Hazard:
     """Make a hazard that hits all within a distance of a point, measured on the WGS 84 ellipsoid.
 
     Parameters
@@ -133,7 +134,7 @@ def circle(lon: float, lat: float, *, radius_m: float, intensity: float = 1.0) -
     """
     lon, lat = check_position(lon, lat)
     radius_m = check_number("The radius in metres", radius_m, 0, MAX_RADIUS_M, above=True)
-    intensity = check_number("--intensity", intensity, 0, 1, above=True)
+    intensity = EVENT_INTENSITY.check(intensity)
     name, notes = f"Circle of {_worded(radius_m)}", Notes()
     record_options(notes, name, "circle", lon=lon, lat=lat, radius_m=radius_m, intensity=intensity)
     circles = np.array([[lon, lat, radius_m]])
@@ -141,7 +142,10 @@ def circle(lon: float, lat: float, *, radius_m: float, intensity: float = 1.0) -
 
 
 def path(
-    points: Iterable[Sequence[float]] | shapely.LineString, *, width_m: float, intensity: float = 1.0
+    points: Iterable[Sequence[float]] | shapely.LineString,
+    *,
+    width_m: float,
+    intensity: float = EVENT_INTENSITY.default,
 ) -> Hazard:
     """Make a hazard that hits all within half a width of a line, such as the path of a tornado.
 
@@ -154,8 +158,8 @@ def path(
     intensity
         The event intensity, above 0 and at most 1.
     """
-    width_m = check_number("--width in metres", width_m, 0, MAX_RADIUS_M, above=True)
-    intensity = check_number("--intensity", intensity, 0, 1, above=True)
+    width_m = check_number("<<width_m>>", width_m, 0, MAX_RADIUS_M, above=True)
+    intensity = EVENT_INTENSITY.check(intensity)
     lines = _lines_of(points)
     name, notes = f"Path {_worded(width_m)} wide", Notes()
     vertices = shapely.get_coordinates(lines).tolist()

@@ -48,7 +48,7 @@ def _raster_values(raster: Raster, lonlat: Floats) -> Floats:
     if raster.ramp.measure is INTENSITY and (values > 1).any():
         raise InputError(
             f"{raster.path.name} has values of up to {np.nanmax(values):g}, so they are not intensities "
-            "from 0 to 1. Give --measure wind, depth or shaking, and --unit."
+            "from 0 to 1. Give <<measure>> wind, depth or shaking, and <<unit>>."
         )
     return values
 

@@ -10,6 +10,7 @@ from scipy.sparse.linalg import splu
 from netrisk._core.arrays import Floats, Ints, run_starts
 from netrisk._core.checks import check_whole
 from netrisk._core.jit import kernel
+from netrisk._core.options import SEED
 from netrisk.hierarchy.graph import WeightedGraph, ranked_by_size, undirected_links
 from netrisk.network.model import connected_parts
 from netrisk.parallel.map import single_threaded_blas
@@ -49,7 +50,7 @@ def njw(adjacency: sparse.sparray | sparse.spmatrix, *, clusters: int | None = N
     ----------
     Ng, Jordan and Weiss (2002), On spectral clustering: analysis and an algorithm, NIPS 14, 849-856.
     """
-    seed = check_whole("seed", seed, 0)
+    seed = SEED.check(seed)
     tail, head, weight, nodes = undirected_links(adjacency)
     if clusters is not None:
         clusters = check_whole("clusters", clusters, 1, max(nodes, 1))

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from netrisk._core.arrays import Floats, Ints, sum_by
-from netrisk._core.checks import check_choice, check_whole
 from netrisk._core.errors import InputError
 from netrisk._core.geodesy import geocentric_m
 from netrisk._core.notes import Notes
+from netrisk._core.options import BRANCHING, COST, METHOD, SEED, TREE_DEPTH
 from netrisk.hierarchy.graph import WeightedGraph
 from netrisk.hierarchy.levels import nested_labels
 from netrisk.hierarchy.merging import best_of_each, owners
@@ -21,10 +21,6 @@ from netrisk.hierarchy.naming import cluster_names
 from netrisk.hierarchy.quality import link_modularity
 from netrisk.network.model import Network, link_ends
 from netrisk.parallel.map import worker_count
-
-METHODS = ("mcl", "njw")
-COSTS = ("length", "time")
-MOST_BRANCHING = 100
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -70,10 +66,10 @@ class Hierarchy:
 def build_hierarchy(
     network: Network,
     *,
-    method: str = "mcl",
+    method: str = METHOD.default,
     depth: int | None = None,
-    branching: int = 5,
-    cost: str = "length",
+    branching: int = BRANCHING.default,
+    cost: str = COST.default,
     seed: int = 0,
     workers: int | None = None,
 ) -> Hierarchy:
@@ -110,10 +106,9 @@ def build_hierarchy(
     """
     if not isinstance(network, Network):
         raise InputError(f"network must come from read_network; this is a {type(network).__name__}.")
-    method, cost = check_choice("method", method, METHODS), check_choice("cost", cost, COSTS)
-    depth = None if depth is None else check_whole("depth", depth, 1)
-    branching = check_whole("branching", branching, 2, MOST_BRANCHING)
-    seed, workers = check_whole("seed", seed, 0), worker_count(workers)
+    method, cost = METHOD.check(method), COST.check(cost)
+    depth, branching = TREE_DEPTH.optional(depth), BRANCHING.check(branching)
+    seed, workers = SEED.check(seed), worker_count(workers)
     if network.nodes.empty:
         raise InputError("The network has no nodes to cluster.")
     notes = network.notes.merged()

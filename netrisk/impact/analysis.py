@@ -13,6 +13,7 @@ from netrisk._core.arrays import Bools, Floats
 from netrisk._core.errors import InputError
 from netrisk._core.geodesy import LONLAT
 from netrisk._core.notes import Notes
+from netrisk._core.options import DECAY
 from netrisk.hazards import Hazard
 from netrisk.hierarchy import Hierarchy
 from netrisk.impact.index import CLASS_NAMES, checked_level, class_numbers, cluster_labels, node_index
@@ -90,7 +91,7 @@ def impact_index(
     hazard: Hazard,
     *,
     level: int | None = None,
-    decay: float = 1.0,
+    decay: float = DECAY.default,
     losses: Sequence[Loss] = (),
     ignore_links: bool = False,
     access: bool = False,
@@ -141,7 +142,7 @@ def impact_index(
     if added := ((intensity > 0) & (exposure.node_intensity == 0)).sum():
         notes.assume(
             f"A link's strongest intensity counts for both its ends. Of the nodes hit, {added:,} lie "
-            "outside the hazard themselves; --ignore-links leaves them out."
+            "outside the hazard themselves; <<ignore_links>> leaves them out."
         )
     labels = cluster_labels(tree, tree.depth)
     index = node_index(labels[:level], intensity, decay)
@@ -155,7 +156,7 @@ def impact_index(
     )
     on_links = {"direct": exposure.link_intensity > 0, "impact": np.maximum(index[tail], index[head])}
     if facilities is not None and not access:
-        raise InputError("--facilities needs --access.")
+        raise InputError("<<facilities>> needs <<access>>.")
     lost = lost_access(network, exposure.link_intensity > 0, facilities, notes) if access else {}
     notes.parameters["access"] = access
     return Impact(

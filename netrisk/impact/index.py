@@ -5,16 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from netrisk._core.arrays import Floats, Ints
-from netrisk._core.checks import check_number, check_whole
 from netrisk._core.errors import InputError
 from netrisk._core.notes import Notes
+from netrisk._core.options import DECAY, LEVEL
 from netrisk.hierarchy import Hierarchy
 from netrisk.hierarchy.tree import check_built_on
 from netrisk.network.model import Network
 
 CLASS_NAMES = ("none", "minor", "low", "moderate", "high")
 CLASS_TOPS = (0.0, 0.15, 0.40, 0.75, 1.0)
-DEFAULT_LEVEL = 4
 
 
 def level_weights(level: int, decay: float) -> Floats:
@@ -44,10 +43,12 @@ def cluster_labels(tree: Hierarchy, level: int) -> list[Ints]:
 def checked_level(network: Network, tree: Hierarchy, level: int | None, decay: float, notes: Notes) -> int:
     """Check the options that every impact analysis takes, note them, and return the level to use."""
     check_built_on(tree, network)
-    level = min(DEFAULT_LEVEL, tree.depth) if level is None else check_whole("--level", level, 1)
+    level = min(LEVEL.default, tree.depth) if level is None else LEVEL.check(level)
     if level > tree.depth:
-        raise InputError(f"--level {level} is too deep: this network's hierarchy ends at level {tree.depth}.")
+        raise InputError(
+            f"<<level>> {level} is too deep: this network's hierarchy ends at level {tree.depth}."
+        )
     if level == 1:
         notes.warn("Level 1 is the whole network, so every node gets the same index.")
-    notes.parameters |= {"level": level, "decay": check_number("--decay", decay, 0, above=True)}
+    notes.parameters |= {"level": level, "decay": DECAY.check(decay)}
     return level

@@ -55,7 +55,7 @@ def node_amounts(network: Network, value: str) -> Floats:
     if (column := table.find(value)) is None:
         raise InputError(
             f"The nodes have no value '{value}' to lose. They have: {table.listing()}. "
-            "Bring it in with --places and --value."
+            "Bring it in with <<places>> and <<values>>."
         )
     return np.nan_to_num(table.numbers(column, 0, allow_empty=True))
 

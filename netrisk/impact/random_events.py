@@ -9,9 +9,10 @@ import pandas as pd
 import shapely
 
 from netrisk._core.arrays import Floats, Ints, sum_by
-from netrisk._core.checks import check_number, check_whole
+from netrisk._core.checks import check_number
 from netrisk._core.geodesy import LONLAT, LocalPlane, centre_of, near_meridian
 from netrisk._core.notes import Notes
+from netrisk._core.options import DECAY, EVENT_INTENSITY, EVENT_SAMPLES, SEED
 from netrisk.hierarchy import Hierarchy
 from netrisk.impact.index import checked_level, cluster_labels, level_weights
 from netrisk.impact.losses import Loss, complete_losses, node_amounts
@@ -19,7 +20,6 @@ from netrisk.network.model import Network, link_ends, node_lonlat, with_results
 from netrisk.network.places.territory import territory_of
 from netrisk.parallel.map import parallel_map
 
-MAX_SAMPLES = 10_000_000
 _EVENTS_PER_TASK = 200
 
 
@@ -54,11 +54,11 @@ def random_impacts(
     tree: Hierarchy,
     *,
     radius_m: float | tuple[float, float],
-    intensity: float = 1.0,
+    intensity: float = EVENT_INTENSITY.default,
     level: int | None = None,
-    decay: float = 1.0,
+    decay: float = DECAY.default,
     losses: Sequence[Loss] = (),
-    samples: int = 1000,
+    samples: int = EVENT_SAMPLES.default,
     seed: int = 0,
     workers: int | None = None,
 ) -> RandomImpacts:
@@ -78,8 +78,8 @@ def random_impacts(
     smallest, largest = radius_m if isinstance(radius_m, tuple | list) else (radius_m, radius_m)
     smallest = check_number("The events' radius", smallest, 0, above=True)
     largest = check_number("The events' largest radius", largest, smallest)
-    intensity = check_number("--intensity", intensity, 0, 1, above=True)
-    samples, seed = check_whole("--samples", samples, 2, MAX_SAMPLES), check_whole("--seed", seed, 0)
+    intensity = EVENT_INTENSITY.check(intensity)
+    samples, seed = EVENT_SAMPLES.check(samples), SEED.check(seed)
     notes = network.notes.merged(tree.notes)
     level = checked_level(network, tree, level, decay, notes)
     counted = complete_losses(network, losses, notes)

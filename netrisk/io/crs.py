@@ -15,9 +15,9 @@ def parse_crs(crs: object) -> pyproj.CRS:
     try:
         parsed = pyproj.CRS.from_user_input(crs)
     except (pyproj.exceptions.CRSError, ValueError, TypeError) as error:
-        raise InputError(f"{crs!r} is not a known coordinate system. Give --crs like EPSG:4326.") from error
+        raise InputError(f"{crs!r} is not a known coordinate system. Give <<crs>> like EPSG:4326.") from error
     if not _is_on_earth(parsed):
-        raise InputError(f"{crs!r} does not place data on a map. Give --crs like EPSG:4326.")
+        raise InputError(f"{crs!r} does not place data on a map. Give <<crs>> like EPSG:4326.")
     return parsed
 
 
@@ -46,7 +46,9 @@ def settle_crs(stated: object, given: object, xy: Floats, source: str, notes: No
     for crs in (own, fallback):
         if crs is not None and (in_degrees or not crs.is_geographic):
             if crs is own and fallback is not None and not own.equals(fallback, ignore_axis_order=True):
-                notes.warn(f"{source} states its own coordinate system ({own.name}), so --crs was not used.")
+                notes.warn(
+                    f"{source} states its own coordinate system ({own.name}), so <<crs>> was not used."
+                )
             return crs
     if in_degrees:
         notes.warn(f"{source} states no coordinate system; its numbers were taken as longitude and latitude.")
@@ -54,12 +56,12 @@ def settle_crs(stated: object, given: object, xy: Floats, source: str, notes: No
     if (np.abs(xy[:, 0]) <= 90).all() and (np.abs(xy[:, 1]) <= 180).all():
         raise InputError(
             f"{source} has latitudes beyond 90, so longitude and latitude look swapped. "
-            "Put longitude first (x), or give --crs if they are not degrees."
+            "Put longitude first (x), or give <<crs>> if they are not degrees."
         )
     x, y = xy[np.abs(xy[:, 1]).argmax()]
     raise InputError(
         f"{source} has coordinates that are not degrees, such as {x:.10g}, {y:.10g}, and no coordinate "
-        "system that fits them. Name it with --crs, for example --crs EPSG:32615."
+        "system that fits them. Name it with <<crs>>, for example <<crs=EPSG:32615>>."
     )
 
 
@@ -67,7 +69,9 @@ def points_to_lonlat(xy: Floats, crs: pyproj.CRS, source: str) -> Floats:
     """An (n, 2) array in degrees, with longitudes from -180 to 180."""
     lonlat = apply_to_points(pyproj.Transformer.from_crs(crs, LONLAT, always_xy=True), xy)
     if not np.isfinite(lonlat).all():
-        raise InputError(f"{source} has coordinates outside the range of {crs.name}. Check its CRS or --crs.")
+        raise InputError(
+            f"{source} has coordinates outside the range of {crs.name}. Check its CRS or <<crs>>."
+        )
     lonlat[:, 0] = near_meridian(lonlat[:, 0], 0)
     return lonlat
 
@@ -103,7 +107,7 @@ def no_overlap_error(source: str, layer: Floats, network: Floats) -> InputError:
     remedy = (
         "Longitude and latitude look swapped: put longitude first."
         if swapped
-        else "Check that both cover the same area, and the coordinate system of each (--crs)."
+        else "Check that both cover the same area, and the coordinate system of each (<<crs>>)."
     )
     here, there = (", ".join(f"{value:.2f}" for value in centre_of(points)) for points in (layer, network))
     return InputError(

@@ -55,7 +55,7 @@ def input_file(source: PathLike, notes: Notes) -> Path:
         if path.is_dir():
             raise InputError(f"{path} is a folder. Name a file in it.")
         if not path.is_file():
-            raise InputError(f"{path}: no such file. Check the path.")
+            raise InputError(f"{path}: no such file. Check the path.", code="missing_file")
         if path.stat().st_size == 0:
             raise InputError(f"{path} is empty. Save or download it again.")
         for part in (path, *_sidecars(path)):
@@ -89,7 +89,9 @@ def _unpacked(path: Path) -> Iterator[tuple[Any, Any]]:
         with path.open("rb") as stored, _OPENERS.get(path.suffix.lower(), nullcontext)(stored) as stream:
             yield stored, stream
     except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
-        raise InputError(f"{path} is damaged or cut short ({error}). Get a fresh copy.") from error
+        raise InputError(
+            f"{path} is damaged or cut short ({error}). Get a fresh copy.", code="damaged_file"
+        ) from error
 
 
 def read_head(path: Path, size: int = 4096) -> bytes:
@@ -127,7 +129,9 @@ def archive_members(path: Path) -> list[str]:
         with zipfile.ZipFile(path) as archive:
             members = archive.infolist()
     except (zipfile.BadZipFile, NotImplementedError, ValueError, OSError) as error:
-        raise InputError(f"{path} is damaged or cut short ({error}). Get a fresh copy.") from error
+        raise InputError(
+            f"{path} is damaged or cut short ({error}). Get a fresh copy.", code="damaged_file"
+        ) from error
     check_expansion(path, sum(member.file_size for member in members), path.stat().st_size)
     return [member.filename for member in members]
 

@@ -85,7 +85,7 @@ def check_keys(table: dict[str, Any], known: Collection[str]) -> None:
         if key not in known:
             likely = difflib.get_close_matches(key.lower(), list(known), n=1)
             hint = f"Did you mean '{likely[0]}'?" if likely else f"Use: {', '.join(known)}."
-            raise InputError(f"'{key}' is not a key here. {hint}")
+            raise InputError(f"'{key}' is not a key here. {hint}", code="unknown_key")
 
 
 @contextmanager
@@ -94,4 +94,4 @@ def naming(place: object) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{place}: {error}") from error
+        raise InputError(error.message.after(f"{place}: ")) from error

@@ -92,7 +92,7 @@ def keep_classes(table: Table, classes: Iterable[str]) -> pd.DataFrame:
     if kept.empty:
         present = ", ".join(found.value_counts().index[:15])
         raise InputError(
-            f"{table.source} has no road of the --classes asked for. '{column}' holds: {present}."
+            f"{table.source} has no road of the <<classes>> asked for. '{column}' holds: {present}."
         )
     return kept
 
@@ -191,7 +191,7 @@ def stated_lengths_m(
     for named_unit, names in _LENGTH_NAMES.items():
         if column := table.find(*names):
             if unit not in (None, named_unit):
-                raise InputError(f"{table.source}: '{column}' names its own unit. Leave out --length-unit.")
+                raise InputError(f"{table.source}: '{column}' names its own unit. Leave out <<length_unit>>.")
             return table.numbers(column, 0, allow_empty=True) * METRES_PER_UNIT[named_unit]
     column = table.require(*_BARE_LENGTH_NAMES) if unit else table.find(*_BARE_LENGTH_NAMES)
     if column is None:
@@ -200,9 +200,11 @@ def stated_lengths_m(
     if unit is None:
         unit = "m" if measured_m is None else fitting_unit(lengths, measured_m)
         if unit is None:
-            notes.warn(f"The unit of '{column}' is not plain, so lengths were measured. Give --length-unit.")
+            notes.warn(
+                f"The unit of '{column}' is not plain, so lengths were measured. Give <<length_unit>>."
+            )
             return None
-        notes.assume(f"Lengths in column '{column}' are in {unit}; --length-unit changes that.")
+        notes.assume(f"Lengths in column '{column}' are in {unit}; <<length_unit>> changes that.")
     return lengths * METRES_PER_UNIT[unit]
 
 

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from netrisk._core.arrays import Floats, Ints, run_starts
-from netrisk._core.checks import check_whole
 from netrisk._core.jit import kernel
 from netrisk._core.notes import Notes
+from netrisk._core.options import INDICATOR_SAMPLES, SEED
 from netrisk.network.model import Network, connected_parts, link_ends, with_results
 from netrisk.parallel.map import parallel_map
 
@@ -44,7 +44,7 @@ class Indicators:
 
 
 def network_indicators(
-    network: Network, *, samples: int = 500, seed: int = 0, workers: int | None = None
+    network: Network, *, samples: int = INDICATOR_SAMPLES.default, seed: int = 0, workers: int | None = None
 ) -> Indicators:
     """Measure degrees, centrality, mean shortest path and efficiency.
 
@@ -58,8 +58,8 @@ def network_indicators(
         Paths start from this many random nodes; from all of them, and exactly, in a network no larger.
     """
     size = len(network.nodes)
-    count = min(check_whole("samples", samples, 1), size)
-    sources = np.sort(np.random.default_rng(check_whole("seed", seed, 0)).permutation(size)[:count])
+    count = min(INDICATOR_SAMPLES.check(samples), size)
+    sources = np.sort(np.random.default_rng(SEED.check(seed)).permutation(size)[:count])
     notes = network.notes.merged(Notes(parameters={"samples": samples, "seed": seed}))
     if count < size:
         notes.assume(f"Path indicators are estimated from {count:,} random starting nodes of {size:,}.")

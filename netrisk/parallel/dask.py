@@ -27,7 +27,7 @@ try:
 
     from netrisk.parallel.serialization import Parcel, outcome, pack
 except ModuleNotFoundError as missing:
-    raise InputError('--scheduler needs Dask. Install it with: pip install "netrisk[cluster]"') from missing
+    raise InputError('A scheduler needs Dask. Install it with: pip install "netrisk[cluster]"') from missing
 
 CONNECT_WAIT_S = 10.0
 WORKER_WAIT_S = 30.0
@@ -38,16 +38,16 @@ _ROLL_CALL_S = 1.0
 def connect(address: str) -> Iterator[Backend]:
     form = "Give the address that `dask scheduler` prints, such as tcp://10.0.0.5:8786."
     if not isinstance(address, str) or not address.strip():
-        raise InputError(f"--scheduler cannot be {address!r}. {form}")
+        raise InputError(f"<<scheduler>> cannot be {address!r}. {form}")
     try:
         client = distributed.Client(address.strip(), timeout=CONNECT_WAIT_S, set_as_default=False)
     except OSError as error:
         raise InputError(
-            f"--scheduler: no Dask scheduler answered at {address} within {CONNECT_WAIT_S:g} s. "
+            f"No Dask scheduler answered at {address} within {CONNECT_WAIT_S:g} s. "
             f"Check that it is running. {form}"
         ) from error
     except (ValueError, TypeError, AssertionError, RuntimeError) as error:
-        raise InputError(f"--scheduler cannot use {address!r} ({error}). {form}") from error
+        raise InputError(f"<<scheduler>> cannot use {address!r} ({error}). {form}") from error
     try:
         yield _Cluster(client, address).map
     finally:
@@ -164,7 +164,7 @@ class _Cluster:
         except distributed.KilledWorker as error:
             raise refusal(
                 f"Workers of {self._address} died again and again on one task. Their logs say why; "
-                "if memory ran out, raise --memory-limit or lower --nthreads."
+                "if memory ran out, raise the workers' memory limit or lower their threads."
             ) from error
         except NetriskError:
             raise

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from netrisk._core.arrays import Floats
 from netrisk._core.checks import check_number, check_whole
 from netrisk._core.errors import InputError, NetriskError
-from netrisk._core.rng import MAX_SEED
+from netrisk._core.rng import MAX_SEED, stream_seed
 from netrisk.parallel.map import parallel_map
 from netrisk.petri import firing
 from netrisk.petri.net import Net, check_net, names_of
@@ -146,7 +146,7 @@ class _Player:
     ) -> None:
         check_net(net)
         self.net, self.tables, self.times = net, tabulate(net), times
-        self.seed = check_whole("seed", seed, 0, MAX_SEED)
+        self.seed = stream_seed(seed)
         self.limits = (
             check_whole("max_firings", max_firings, 1, _MOST_FIRINGS),
             check_whole("max_instant_firings", max_instant_firings, 1, _MOST_FIRINGS),

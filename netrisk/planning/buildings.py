@@ -11,6 +11,7 @@ from netrisk._core.arrays import Floats, sum_by
 from netrisk._core.checks import check_number
 from netrisk._core.errors import InputError
 from netrisk._core.notes import Notes
+from netrisk._core.options import BUDGET
 from netrisk.io.files import PathLike
 from netrisk.io.table import Table
 from netrisk.io.tabular import read_table
@@ -291,7 +292,7 @@ class BuildingStock:
 
 def allocate(stock: BuildingStock, budget: float, *, measure: str, currency: str, notes: Notes) -> Plan:
     """Return the plan of least loss for `budget`, with the curve over budgets."""
-    budget = check_number("budget", budget, 0)
+    budget = BUDGET.check(budget)
     counts = [len(names) for names in stock.names]
     asset, first = np.repeat(np.arange(len(counts)), counts), np.cumsum(counts) - counts
     cost, loss = np.concatenate(stock.costs), np.concatenate(stock.losses)

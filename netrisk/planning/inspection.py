@@ -15,6 +15,7 @@ from netrisk._core.arrays import Floats, Ints
 from netrisk._core.checks import check_choice, check_number, check_whole, formerly
 from netrisk._core.errors import InputError
 from netrisk._core.notes import Notes
+from netrisk._core.options import BUDGET, DISCOUNT_RATE
 from netrisk.planning.decision.nsga2 import find_front
 from netrisk.reliability.cracks import detection_probability
 from netrisk.reliability.inputs import Correlations, Inputs, Values, sample_inputs
@@ -61,7 +62,7 @@ def inspection_front(
     min_beta: float | None = None,
     budget: float | None = None,
     inspection_share: float = 0.1,
-    discount_rate: float = 0.02,
+    discount_rate: float = DISCOUNT_RATE.default,
     repair_rule: str = "detected",
     correlation: Correlations | None = None,
     samples: int = 2000,
@@ -105,7 +106,7 @@ def inspection_front(
     ):
         check_number(name, value, 0)
     floor = -math.inf if min_beta is None else check_number("min_beta", min_beta)
-    most = math.inf if budget is None else check_number("budget", budget, 0)
+    most = math.inf if budget is None else BUDGET.check(budget)
     by_source = check_choice("repair_rule", repair_rule, ("detected", "source")) == "source"
     schedules = _schedules(
         years,

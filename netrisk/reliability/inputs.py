@@ -10,6 +10,7 @@ from scipy import optimize, special, stats
 from netrisk._core.arrays import Floats
 from netrisk._core.checks import check_choice, check_number, check_whole
 from netrisk._core.errors import InputError
+from netrisk._core.options import SEED
 
 Inputs: TypeAlias = Mapping[str, Any]
 Values: TypeAlias = Mapping[str, Floats]
@@ -113,6 +114,6 @@ def sample_inputs(
     method
         "random", or "latin" for a Latin hypercube.
     """
-    space, random = Space(inputs, correlation), np.random.default_rng(check_whole("seed", seed, 0))
+    space, random = Space(inputs, correlation), np.random.default_rng(SEED.check(seed))
     count = check_whole("samples", samples, 1, MAX_SAMPLES)
     return space.values(space.normals(count, check_choice("method", method, SAMPLERS), random))

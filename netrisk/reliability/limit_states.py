@@ -12,6 +12,7 @@ from netrisk._core.arrays import Floats
 from netrisk._core.checks import check_choice, check_whole
 from netrisk._core.errors import InputError
 from netrisk._core.notes import Notes
+from netrisk._core.options import SEED
 from netrisk.parallel.map import parallel_map, worker_count
 from netrisk.reliability.inputs import MAX_SAMPLES, SAMPLERS, Correlations, Inputs, Space, Values
 
@@ -78,7 +79,7 @@ def failure_probability(
     if not margins or not all(map(callable, margins)):
         raise InputError("margin must be a function, or a list of functions.")
     check_choice("method", method, ("form", *SAMPLERS))
-    samples, seed = check_whole("samples", samples, 2, MAX_SAMPLES), check_whole("seed", seed, 0)
+    samples, seed = check_whole("samples", samples, 2, MAX_SAMPLES), SEED.check(seed)
     workers = worker_count(workers)
     space, notes = Space(inputs, correlation), Notes(parameters={"method": method})
     if method != "form":

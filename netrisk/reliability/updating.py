@@ -12,6 +12,7 @@ from netrisk._core.arrays import Bools, Floats
 from netrisk._core.checks import check_number, check_whole
 from netrisk._core.errors import InputError
 from netrisk._core.notes import Notes
+from netrisk._core.options import SEED
 from netrisk.parallel.map import parallel_map
 from netrisk.reliability.cracks import detection_probability, grown
 from netrisk.reliability.inputs import MAX_SAMPLES, Inputs, random_input, values_at
@@ -118,7 +119,7 @@ def update_fatigue(
     findings = [findings] if isinstance(findings, Finding) else list(findings)
     if not all(isinstance(each, Finding) and each.detail < details for each in findings):
         raise InputError(f"findings must be Finding objects, of details 0 to {details - 1}.")
-    notes = Notes(parameters={"samples": samples, "seed": check_whole("seed", seed, 0)})
+    notes = Notes(parameters={"samples": samples, "seed": SEED.check(seed)})
     row = _Row(
         _completed(inputs, notes),
         details,

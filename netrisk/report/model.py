@@ -1,5 +1,6 @@
 """What a report says, apart from how it is written or drawn."""
 
+import dataclasses
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,6 +10,7 @@ import geopandas as gpd
 import pandas as pd
 
 from netrisk._core.arrays import Ints, Shapes
+from netrisk._core.messages import Spelling, as_message
 from netrisk._core.notes import Notes
 from netrisk.network.model import Network
 from netrisk.network.places.territory import Territory
@@ -130,6 +132,12 @@ class Report:
     backdrop: Network | None = None
     result_columns: dict[str, list[str]] = field(default_factory=dict)
     document: str | None = None
+
+    def spelled(self, spelling: Spelling) -> "Report":
+        """With its options as a front end names them."""
+        findings: list[str] = [as_message(each).spelled(spelling) for each in self.findings]
+        notes = self.notes.revised(lambda each: each.spelled(spelling))
+        return dataclasses.replace(self, findings=findings, notes=notes)
 
     @property
     def ground(self) -> Network | None:

@@ -8,9 +8,10 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from netrisk._core.checks import check_number, check_whole
+from netrisk._core.checks import check_whole
 from netrisk._core.errors import InputError
 from netrisk._core.notes import Notes
+from netrisk._core.options import CREWS, HORIZON_DAYS, RECOVERY_SAMPLES, SEED
 from netrisk.bridges import Forecast
 from netrisk.bridges.fragility import Fragility
 from netrisk.bridges.inventory.records import bridge_layer
@@ -27,8 +28,6 @@ from netrisk.resilience.recoveries import Recovery, simulate_recoveries
 from netrisk.resilience.repair_scheduling import RepairScheduler
 from netrisk.resilience.restoration import read_restoration
 
-MAX_SAMPLES = 20_000
-MAX_HORIZON_DAYS = 36_500
 _ROUGH = 0.1
 
 
@@ -85,7 +84,7 @@ def assess_resilience(
     restoration: PathLike | pd.DataFrame = "hazus",
     crews: int | None = None,
     flood_days: float | None = None,
-    horizon_days: float = 600,
+    horizon_days: float = HORIZON_DAYS.default,
     costs: Costs | None = None,
     day_hours: float | None = None,
     lost_trip_h: float = 1.0,
@@ -127,14 +126,13 @@ def assess_resilience(
     Dong (2016), Risk, Resilience, and Sustainability-Informed Assessment and Management of Aging Structural
     Systems, chapter 3. Ferreira (2018), Use of Petri Nets to Manage Civil Engineering Infrastructures, ch. 7.
     """
-    costs, seed = checked_costs(costs), check_whole("--seed", seed, 0)
-    horizon = check_number("--horizon", horizon_days, 0, MAX_HORIZON_DAYS, above=True)
-    crews = None if crews is None else check_whole("--crews", crews, 1)
-    samples = None if samples is None else check_whole("--samples", samples, 1, MAX_SAMPLES)
+    costs, seed = checked_costs(costs), SEED.check(seed)
+    horizon, crews = HORIZON_DAYS.check(horizon_days), CREWS.optional(crews)
+    samples = RECOVERY_SAMPLES.optional(samples)
     if draws is not None:
         if samples is not None:
             raise InputError("Give either samples or draws.")
-        samples = check_whole("The number of draws", len(draws), 1, MAX_SAMPLES)
+        samples = RECOVERY_SAMPLES.check(len(draws), "The number of draws")
         draws = [check_whole("Each of draws", each, 0, max(samples, POOL) - 1) for each in draws]
     notes = network.notes.merged(costs.notes)
     curves = read_restoration(restoration, notes)
@@ -145,7 +143,9 @@ def assess_resilience(
         harm = damage_as_found(network, damage, notes)
         samples = samples or (1 if all(curve.low_days == curve.high_days for curve in curves) else None)
     else:
-        raise InputError("Give either a hazard, with any --fragility, --year or --flood-days, or --damage.")
+        raise InputError(
+            "Give either a hazard, with any <<fragility>>, <<year>> or <<flood_days>>, or <<damage>>."
+        )
     network, notes = harm.network, harm.notes
     bridges = bridge_layer(pd.DataFrame()) if network.bridges is None else network.bridges
     scorer = Scorer(network, notes, lost_trip_h, traffic)
@@ -216,7 +216,7 @@ def _note_limits(
         f"of {costs.price_year}, undiscounted."
     )
     notes.assume(
-        "All bridges are repaired at once (--crews sets a limit)."
+        "All bridges are repaired at once (<<crews>> sets a limit)."
         if crews is None
         else "A crew stays with a bridge until it is fully open, and loses no time in getting to the next."
     )
@@ -229,11 +229,12 @@ def _note_limits(
     last = float(np.mean([each.score("functionality")[-1] for each in found]))
     if last < 0.99:
         notes.warn(
-            f"Functionality is still {last:.0%} at the horizon, so later losses are missed. Raise --horizon."
+            f"Functionality is still {last:.0%} at the horizon, so later losses are missed. Raise "
+            "<<horizon_days>>."
         )
     if indices["loss_days_standard_error"] > _ROUGH * indices["loss_days"] > 0:
         share = indices["loss_days_standard_error"] / indices["loss_days"]
         notes.warn(
             f"With {len(found):,} simulated events, the loss has a standard error of {share:.0%}. Raise "
-            "--samples for a closer figure."
+            "<<samples>> for a closer figure."
         )

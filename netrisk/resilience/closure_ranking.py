@@ -84,8 +84,8 @@ def rank_closures(
     """
     costs = checked_costs(costs)
     if lanes_closed is not None:
-        lanes_closed = check_number("--lanes-closed", lanes_closed, 0, above=True)
-    top = None if top is None else check_whole("--top", top, 1)
+        lanes_closed = check_number("<<lanes_closed>>", lanes_closed, 0, above=True)
+    top = None if top is None else check_whole("<<top>>", top, 1)
     notes = network.notes.merged(costs.notes)
     if network.has_coordinates:
         network = complete_inventory(network, notes)
@@ -179,7 +179,7 @@ def _named(network: Network, close: Iterable[object]) -> dict[str, Ints]:
             )
         found["+".join(names)] = np.unique(np.concatenate([known[name] for name in names]))
     if not found:
-        raise InputError("--close names nothing. Give ids of links or bridges, or leave it out.")
+        raise InputError("<<close>> names nothing. Give ids of links or bridges, or leave it out.")
     return found
 
 

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from netrisk._core.arrays import Floats, Ints
-from netrisk._core.checks import check_number
 from netrisk._core.errors import InputError
 from netrisk._core.notes import Notes
+from netrisk._core.options import FLOOD_DAYS
 from netrisk.bridges.fragility.curves import STATES
 from netrisk.bridges.matching.linking import complete_inventory
 from netrisk.damage.diagnostics import CONDITION_WARNING, INFERRED_WARNING
@@ -29,7 +29,6 @@ from netrisk.resilience.network_states import FloodDisruption, Levels
 from netrisk.resilience.restoration import OPEN, Repairs, RestorationCurve
 
 DAMAGE_STATES = ("none", *STATES)
-FLOOD_DAYS = 3.0
 POOL = 1000
 _DRAWN_AT_ONCE = 50
 _GOLDEN = (5**0.5 - 1) / 2
@@ -82,7 +81,7 @@ def damage_from_hazard(
     if "depth_m" in exposed.sites.medians:
         water = _water(network, hazard, flood_days, costs, notes)
     elif flood_days is not None:
-        raise InputError("--flood-days needs a hazard with depths of water.")
+        raise InputError("<<flood_days>> needs a hazard with depths of water.")
     sampler = exposed.sampler
     return DamageSource(
         network, lambda random, count: sampler.sample(random, count)[1], water, footprint, notes
@@ -95,10 +94,10 @@ def _water(
     dry_s, own = link_seconds(network, notes), notes.merged()
     wet_s = flood_roads(network, hazard, dry_s, costs, own).seconds
     notes.warnings = own.warnings  # its assumption is about prices that do not apply here
-    days = FLOOD_DAYS if days is None else check_number("--flood-days", days, 0)
+    days = FLOOD_DAYS.or_default(days)
     notes.parameters["flood_days"] = days
     notes.assume(
-        f"Water stands for {days:g} days (--flood-days), and the roads are then usable at once. Meanwhile "
+        f"Water stands for {days:g} days (<<flood_days>>), and the roads are then usable at once. Meanwhile "
         f"a road closes under {CLOSING_DEPTH_M} m, and is slowed in less (Pregnolato et al. 2017)."
     )
     passable = np.isfinite(wet_s)
@@ -109,7 +108,9 @@ def _water(
 def damage_as_found(network: Network, source: PathLike | pd.DataFrame, notes: Notes) -> DamageSource:
     network = complete_inventory(network, notes) if network.has_coordinates else network
     if network.bridges is None:
-        raise InputError("The network has no bridges for --damage. Give --bridges, or use --infer-bridges.")
+        raise InputError(
+            "The network has no bridges for <<damage>>. Give <<bridges>>, or use <<infer_bridges>>."
+        )
     table = read_table(source, notes, expect=("bridge_id", "damage_state"))
     column, known = table.require("bridge_id", "id"), pd.Index(as_text(network.bridges["bridge_id"]))
     rows = known.get_indexer(pd.Index(table.ids(column, unique=True)))

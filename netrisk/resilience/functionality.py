@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from netrisk._core.arrays import Bools, Floats, sum_by
-from netrisk._core.checks import check_number
 from netrisk._core.errors import InputError
 from netrisk._core.notes import Notes
+from netrisk._core.options import LOST_TRIP_H
 from netrisk.network.model import Network
 from netrisk.traffic.model import Performance, TrafficModel
 from netrisk.traffic.roadway import open_seconds, quickest_routes
@@ -43,7 +43,7 @@ def warn_of_gridlock(scores: Sequence[Score], notes: Notes) -> None:
     if locked := sum(score.gridlocked for score in scores):
         notes.warn(
             f"Traffic locks up in {locked:,} of {len(scores):,} states of the network, and the vehicles "
-            "caught count as lost trips. Drivers would find ways round: compare --model equilibrium."
+            "caught count as lost trips. Drivers would find ways round: compare <<model=equilibrium>>."
         )
 
 
@@ -55,16 +55,16 @@ class Scorer:
     """
 
     def __init__(self, network: Network, notes: Notes, lost_trip_h: float, traffic: dict[str, Any]) -> None:
-        self.lost_trip_h = check_number("--lost-trip-hours", lost_trip_h, 0, 1000, above=True)
+        self.lost_trip_h = LOST_TRIP_H.check(lost_trip_h)
         self.model = model = TrafficModel(network, notes, **traffic)
         self.whole = np.ones(len(network.links))
         self.intact = intact = model.performance(self.whole)
         if not intact.served.any() or intact.time_h <= 0:
-            raise InputError("No trip can be made even on the intact network. Check --demand.")
+            raise InputError("No trip can be made even on the intact network. Check <<demand>>.")
         if intact.gridlocked:
             notes.warn(
                 "Traffic locks up even on the intact network, so the scores mean little. Check the demand "
-                "and the capacities, or use --model equilibrium."
+                "and the capacities, or use <<model=equilibrium>>."
             )
         self.unharmed = Score(1.0, intact.time_h, intact.distance_km, 0.0, 0.0, 0.0, intact.gridlocked)
         notes.parameters["lost_trip_h"] = self.lost_trip_h

@@ -12,6 +12,7 @@ import pandas as pd
 from netrisk._core.checks import check_choice, check_number
 from netrisk._core.errors import InputError
 from netrisk._core.notes import Notes
+from netrisk._core.options import FORECAST_SAMPLES, FORECAST_YEARS
 from netrisk.bridges import Deterioration, Forecast, Policy, forecast
 from netrisk.bridges.forecasting.analysis import pareto_mask
 from netrisk.bridges.matching.linking import complete_inventory
@@ -65,12 +66,12 @@ def lifetime_resilience(
     work_days: Mapping[str, float] | None = None,
     lanes_closed: float | None = None,
     deterioration: Deterioration | None = None,
-    years: int = 50,
+    years: int = FORECAST_YEARS.default,
     intervals: Sequence[float] = (),
     costs: Costs | None = None,
     day_hours: float | None = None,
     lost_trip_h: float = 1.0,
-    samples: int = 1000,
+    samples: int = FORECAST_SAMPLES.default,
     seed: int = 0,
     workers: int | None = None,
     **traffic: Any,
@@ -92,11 +93,11 @@ def lifetime_resilience(
     Ferreira (2018), Use of Petri Nets to Manage Civil Engineering Infrastructures, chapter 8.
     """
     costs, policy = checked_costs(costs), _with_work_zones(policy, work_days or {}, lanes_closed)
-    intervals = [check_number("--intervals", each, 0, above=True) for each in np.ravel(intervals).tolist()]
+    intervals = [check_number("<<intervals>>", each, 0, above=True) for each in np.ravel(intervals).tolist()]
     notes = network.notes.merged(costs.notes)
     network = complete_inventory(network, notes) if network.has_coordinates else network
     if network.bridges is None or not (carried := bridge_closures(network)):
-        raise InputError("No bridge carries these roads. Give --bridges, or use --infer-bridges.")
+        raise InputError("No bridge carries these roads. Give <<bridges>>, or use <<infer_bridges>>.")
     options: dict[str, Any] = {
         "deterioration": deterioration,
         "years": years,
@@ -161,7 +162,7 @@ def _with_work_zones(policy: Policy, work_days: Mapping[str, float], lanes_close
     if not isinstance(policy, Policy):
         raise InputError("policy must come from read_policy.")
     for name in work_days:
-        check_choice("An action in --work-days", name, [action.name for action in policy.actions])
+        check_choice("An action in <<work_days>>", name, [action.name for action in policy.actions])
     actions = [
         dataclasses.replace(
             action,
@@ -174,6 +175,6 @@ def _with_work_zones(policy: Policy, work_days: Mapping[str, float], lanes_close
         example = actions[0].name if actions else "NAME"
         raise InputError(
             f"No action of policy {policy.name} restricts traffic. Give its actions work_days, or use "
-            f"--work-days {example}=30."
+            f"<<work_days>> to give {example} some."
         )
     return dataclasses.replace(policy, actions=actions)

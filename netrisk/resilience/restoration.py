@@ -99,7 +99,7 @@ def read_restoration(source: PathLike | pd.DataFrame, notes: Notes) -> list[Rest
     if isinstance(source, str) and source in PRESETS:
         notes.assume(
             f"Bridges are repaired along the '{source}' curves, made for earthquakes in the US: typically "
-            "0.6, 2.5, 75 and 230 days from slight to complete damage. Give your own with --restoration."
+            "0.6, 2.5, 75 and 230 days from slight to complete damage. Give your own with <<restoration>>."
         )
         source = pd.DataFrame(PRESETS[source])
     elif isinstance(source, str) and "." not in source:

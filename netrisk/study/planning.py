@@ -59,8 +59,7 @@ def plan(stages: Stages, kind: str, events: list[StudyHazard], later: BridgeScen
             )
             report.findings.append(
                 f"These figures come from the planner's own {found.notes.parameters['samples']:,} events, "
-                "and "
-                "those of the answers from other events, so the two differ by chance."
+                "and those of the answers from other events, so the two differ by chance."
             )
         return stages.keep(report)
 

@@ -1,7 +1,6 @@
 """The keys of a study file, and what each may hold. They are the keywords of the Python functions."""
 
 import difflib
-import re
 from collections.abc import Callable, Collection
 from functools import partial
 from pathlib import Path
@@ -9,13 +8,47 @@ from typing import Any
 
 from netrisk._core.checks import check_choice, check_number, check_whole
 from netrisk._core.errors import InputError
-from netrisk._core.rng import MAX_SEED
+from netrisk._core.messages import Spelling, as_literal
+from netrisk._core.options import (
+    BRANCHING,
+    BUDGET,
+    COST,
+    COST_SHARE,
+    CREWS,
+    DAY_HOURS,
+    DECAY,
+    DETERRENCE_S,
+    DISCOUNT_RATE,
+    EVENT_INTENSITY,
+    EVENT_SAMPLES,
+    FLOOD_DAYS,
+    GAP,
+    HORIZON_DAYS,
+    HOURS,
+    LEVEL,
+    LINK_RULE,
+    LOST_TRIP_H,
+    MATCH_DISTANCE_M,
+    MAX_DISTANCE_M,
+    MERGE_M,
+    METHOD,
+    MODEL,
+    RECOVERY_SAMPLES,
+    RETROFIT_LEVELS,
+    RETROFIT_SAMPLES,
+    ROUTES,
+    SEED,
+    SNAP_M,
+    STUDY_YEARS,
+    TREE_DEPTH,
+    TRIP_RATE,
+    YEAR,
+    YEARLY_CAP,
+    ZONES,
+    Option,
+)
 from netrisk.bridges.forecasting.policy import preset_names
-from netrisk.damage.assessment import MAX_SAMPLES
-from netrisk.damage.consequences import LINK_RULES
 from netrisk.economics.costs import PRESETS as COST_PRESETS
-from netrisk.hierarchy.tree import COSTS, METHODS
-from netrisk.planning.maintenance.planner import MAX_YEARS
 
 # A check takes the key's name and its value. A file comes back as a `Path` from the study's folder.
 Check = Callable[[str, Any], Any]
@@ -32,8 +65,17 @@ def _of_type(kind: type, wanted: str) -> Check:
 
 _text, _flag = _of_type(str, "text in quotes"), _of_type(bool, "true or false")
 _any_table, _any_list = _of_type(dict, "a table"), _of_type(list, "a list in [brackets]")
+# A narrower bound is checked by the reader that takes the value, before any long work.
 _number, _positive = partial(check_number, low=0), partial(check_number, low=0, above=True)
-_share, _count = partial(check_number, low=0, high=1), partial(check_whole, low=1)
+_share = partial(check_number, low=0, high=1)
+
+
+def _as(option: Option[Any]) -> Check:
+    return lambda name, value: option.check(_text(name, value) if option.choices else value, name)
+
+
+def _each(*options: Option[Any]) -> dict[str, Check]:
+    return {option.name: _as(option) for option in options}
 
 
 def _file(name: str, value: Any) -> Path:
@@ -99,12 +141,7 @@ def _rows(checks: dict[str, Check], *optional: str) -> Check:
 
 
 _texts, _numbers, _ids = _list_of(_text), _list_of(check_number), _list_of(_id)
-_TRAFFIC: dict[str, Check] = {
-    "model": _one_of("petri", "equilibrium"),
-    "routes": _one_of("equilibrium", "shortest"),
-    "hours": _positive,
-    "gap": _positive,
-}
+_TRAFFIC: dict[str, Check] = _each(MODEL, ROUTES, HOURS, GAP)
 _RAMP = {"threshold": _number, "full": _positive}
 # The ways to give a hazard, each with the keys that may go with it
 HAZARD_KINDS: dict[str, dict[str, Check]] = {
@@ -113,7 +150,7 @@ HAZARD_KINDS: dict[str, dict[str, Check]] = {
         **dict.fromkeys(("storm", "column"), _id),
         **dict.fromkeys(("measure", "unit"), _text),
         "width_m": _positive,
-        "intensity": _share,
+        **_each(EVENT_INTENSITY),
         "crs": _crs,
         **_RAMP,
     },
@@ -126,21 +163,21 @@ HAZARD_KINDS: dict[str, dict[str, Check]] = {
         "scatter": _flag,
         **_RAMP,
     },
-    "circle": {"circle": _list_of(check_number, 2), "radius_m": _positive, "intensity": _share},
-    "nodes": {"nodes": _ids, "intensity": _share},
+    "circle": {"circle": _list_of(check_number, 2), "radius_m": _positive, "intensity": _as(EVENT_INTENSITY)},
+    "nodes": {"nodes": _ids, "intensity": _as(EVENT_INTENSITY)},
 }
 ANY_HAZARD: dict[str, Check] = {"name": _text, "annual_rate": _number}
 PLAN_KINDS: dict[str, dict[str, Check]] = {
     "retrofit": {
         "options": _file,
         "objective": _text,
-        "levels": _numbers,
-        "cost_share": _positive,
+        "levels": _list_of(_as(RETROFIT_LEVELS)),
+        **_each(COST_SHARE),
         "committed": _ids,
     },
     "maintenance": {
         "floor": partial(check_whole, low=0),
-        "yearly_cap": _positive,
+        **_each(YEARLY_CAP),
         **dict.fromkeys(("unit_costs", "work_days"), _list_of(_number, 3)),
         "betas": _numbers,
     },
@@ -151,12 +188,7 @@ GENERAL: dict[str, Check] = {
     **dict.fromkeys(("facilities", "deterioration", "fragility", "boundary"), _file),
     "policy": _file_or(preset_names()),
     "costs": _file_or(COST_PRESETS),
-    "link_rule": _one_of(*LINK_RULES),
-    "budget": _number,
-    "year": partial(check_whole, low=1800, high=2300),
-    "years": partial(check_whole, low=2, high=MAX_YEARS),
-    "samples": partial(check_whole, low=2, high=MAX_SAMPLES),
-    "seed": partial(check_whole, low=0, high=MAX_SEED),
+    **_each(LINK_RULE, BUDGET, YEAR, STUDY_YEARS, EVENT_SAMPLES, SEED),
 }
 TABLES: dict[str, dict[str, Check]] = {
     "network": {
@@ -165,14 +197,14 @@ TABLES: dict[str, dict[str, Check]] = {
         "bbox": _list_of(check_number, 4),
         "classes": _texts,
         "crs": _crs,
-        **dict.fromkeys(("snap_m", "merge_m"), _number),
+        **_each(SNAP_M, MERGE_M),
         **dict.fromkeys(("split_crossings", "simplify"), _flag),
     },
     "places": {
         **dict.fromkeys(("file", "table", "names"), _file),
         **dict.fromkeys(("population", "key", "label"), _text),
         "values": _texts,
-        "max_distance_m": _positive,
+        "max_distance_m": _as(MAX_DISTANCE_M),
         "crs": _crs,
     },
     "bridges": {
@@ -180,7 +212,7 @@ TABLES: dict[str, dict[str, Check]] = {
         "infer": _flag,
         "columns": _mapping_to(_text),
         "assume": _mapping_to(_number),
-        "max_distance_m": _positive,
+        "max_distance_m": _as(MATCH_DISTANCE_M),
         "crs": _crs,
     },
     "hazards": ANY_HAZARD | {key: check for kind in HAZARD_KINDS.values() for key, check in kind.items()},
@@ -188,35 +220,27 @@ TABLES: dict[str, dict[str, Check]] = {
         "file": _file,
         "profile": _file_or(["weekday"]),
         "counts": _file_or(["bridges"]),
-        "zones": partial(check_whole, low=2),
-        **dict.fromkeys(("trip_rate", "deterrence_s"), _positive),
+        **_each(ZONES, TRIP_RATE, DETERRENCE_S),
     },
-    "hierarchy": {
-        "method": _one_of(*METHODS),
-        "cost": _one_of(*COSTS),
-        **dict.fromkeys(("depth", "branching"), _count),
-    },
+    "hierarchy": _each(METHOD, COST, TREE_DEPTH, BRANCHING),
     "impact": {
-        "level": _count,
-        "decay": _positive,
+        **_each(LEVEL, DECAY),
         **dict.fromkeys(("ignore_links", "access"), _flag),
         "losses": _rows({"value": _text, "low": _share, "high": _share, "direct_only": _flag}, "direct_only"),
-        "published": _rows({"level": _count, "low": _number, "high": _number, "network_effect": _share}),
+        "published": _rows({"level": _as(LEVEL), "low": _number, "high": _number, "network_effect": _share}),
         "published_note": _text,
     },
     "traffic": _TRAFFIC,
     "recovery": {
         **_TRAFFIC,
         "restoration": _file_or(["hazus", "dong"]),
-        **dict.fromkeys(("crews", "samples"), _count),
-        **dict.fromkeys(("horizon_days", "flood_days", "day_hours", "lost_trip_h"), _positive),
+        **_each(CREWS, RECOVERY_SAMPLES, HORIZON_DAYS, FLOOD_DAYS, DAY_HOURS, LOST_TRIP_H),
     },
     "plan": {
         "kind": _one_of(*PLAN_KINDS),
         "pairs": _list_of(_list_of(_id, 2)),
         "ruled_out": _ids,
-        "discount_rate": _share,
-        "samples": partial(check_whole, low=2),
+        **_each(DISCOUNT_RATE, RETROFIT_SAMPLES),
         **PLAN_KINDS["retrofit"],
         **PLAN_KINDS["maintenance"],
     },
@@ -237,17 +261,9 @@ _SYNONYMS = {
     "amount": "budget",
     "name": "title",
 }
-_FLAG_KEYS = {
-    "hazard": "hazards",
-    "infer-bridges": "bridges.infer",
-    "column": "bridges.columns",
-    "match-distance": "bridges.max_distance_m",
-    "intensity-column": "hazards.column",
-    "value": "places.values",
-    "commit": "plan.committed",
-    "rule-out": "plan.ruled_out",
-    "start-year": "year",
-}
+# Where a key is not the keyword of the library's messages
+_KEYS = {"hazard": "hazards", "ids": "hazards.nodes", "infer_bridges": "bridges.infer", "start_year": "year"}
+_KEYS |= {"match_distance_m": "bridges.max_distance_m"}
 
 
 def checked(table: dict[str, Any], checks: dict[str, Check], within: str = "") -> dict[str, Any]:
@@ -269,18 +285,14 @@ def _hint(key: str, known: Collection[str], prefix: str) -> str:
     return f"Use: {', '.join(known)}."
 
 
-def in_study_words(message: str, within: str = "") -> str:
-    """The library names its options as flags of the command line. A study has keys for them."""
+def as_key(within: str) -> Spelling:
+    """How a study spells an option, from the table `within` which it came up."""
 
-    def key_for(flag: re.Match[str]) -> str:
-        name = flag[1].replace("-", "_")
-        spellings = (name, f"{name}_m", f"{name}_days")
-        if own := next((key for key in spellings if key in TABLES.get(within, ())), None):
-            return f"{within}.{own}"
-        if flag[1] in _FLAG_KEYS or name in (*GENERAL, *TABLES):
-            return _FLAG_KEYS.get(flag[1], name)
-        homes = (f"{table}.{key}" for table, checks in TABLES.items() for key in spellings if key in checks)
-        return next(homes, flag[0])
+    def spelling(name: str, value: str) -> str:
+        homes = [f"{table}.{name}" for table in (within, *TABLES) if name in TABLES.get(table, ())]
+        is_general = name in (*GENERAL, *TABLES) and name not in TABLES.get(within, ())
+        key = _KEYS.get(name, homes[0] if homes and not is_general else name)
+        *inner, value = value.split("=", 1)
+        return f"{'.'.join([key, *inner])} = {as_literal(value)}" if value else key
 
-    message = re.sub(r"--column (\w+)=(\w+)", r'bridges.columns.\1 = "\2"', message)
-    return re.sub(r"(?<![\w-])--([a-z][a-z-]*[a-z])", key_for, message)
+    return spelling

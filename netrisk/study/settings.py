@@ -10,13 +10,13 @@ from typing import Any
 
 from netrisk._core.errors import InputError
 from netrisk._core.notes import Notes
+from netrisk._core.options import SEED, STUDY_YEARS
 from netrisk.io.files import PathLike, input_file
 from netrisk.io.layers import split_layer
 from netrisk.io.toml_files import naming, pop_version, read_toml
-from netrisk.study.schema import ANY_HAZARD, GENERAL, HAZARD_KINDS, TABLES, checked, in_study_words
+from netrisk.study.schema import ANY_HAZARD, GENERAL, HAZARD_KINDS, TABLES, as_key, checked
 
 FORMAT_VERSION = 1
-YEARS = 30
 _OPTIONAL_STAGES = ("traffic", "recovery")
 
 
@@ -43,7 +43,9 @@ class Settings:
         try:
             yield
         except InputError as error:
-            raise InputError(f"{self.path}, {key}: {in_study_words(str(error), key.split()[0])}") from error
+            raise InputError(
+                error.message.after(f"{self.path}, {key}: ").spelled(as_key(key.split()[0]))
+            ) from error
 
 
 def read_settings(source: PathLike, overrides: dict[str, Any]) -> Settings:
@@ -54,7 +56,7 @@ def read_settings(source: PathLike, overrides: dict[str, Any]) -> Settings:
         pop_version(content, FORMAT_VERSION)
         content = checked(content | overrides, GENERAL | dict.fromkeys(TABLES, _table))
         content = _located(content, path.parent, "")
-        general = {"year": datetime.date.today().year, "years": YEARS, "seed": 0}
+        general = {"year": datetime.date.today().year, "years": STUDY_YEARS.default, "seed": SEED.default}
         general |= {key: value for key, value in content.items() if key in GENERAL}
         tables = {name: content.get(name, {}) for name in TABLES if content.get(name) is not False}
         hazards = tables.pop("hazards") or []

@@ -11,7 +11,7 @@ from netrisk.report.model import Report
 from netrisk.report.web.study_page import panel_of
 from netrisk.report.writers.folder import added_columns
 from netrisk.study.cache import StageResult
-from netrisk.study.schema import in_study_words
+from netrisk.study.schema import as_key
 
 # The tables that every stage may add columns to, and the column that names their rows
 SHARED = {"nodes": "node_id", "links": "link_id", "places": "place_id", "bridges": "bridge_id"}
@@ -20,7 +20,7 @@ SHAPES = "shapes_"
 
 def stage_output(report: Report, network: Network, territory: Territory | None) -> StageResult:
     """With no territory, nothing is drawn."""
-    report = dataclasses.replace(report, findings=list(map(in_study_words, report.findings)))
+    report = report.spelled(as_key(report.analysis))
     own, tables = stored.network_layers(network), dict(report.tables)
     shared = [name for name in SHARED if name in tables and name in own]
     for name in shared:

@@ -5,10 +5,11 @@ import os
 from pathlib import Path
 
 from netrisk._core.errors import InputError
+from netrisk._core.options import EVENT_SAMPLES, SEED, STUDY_YEARS
 from netrisk.io.files import PathLike
 from netrisk.io.writing import save_text
 from netrisk.study.file_detection import Basis, Guess, guesses
-from netrisk.study.settings import FORMAT_VERSION, YEARS
+from netrisk.study.settings import FORMAT_VERSION
 
 FILE_NAME = "study.toml"
 REQUIRED = ("network", "hazards")
@@ -67,9 +68,9 @@ _LAST_LINES = f"""
 # What there is to spend: on retrofits if a hazard is an earthquake, else on maintenance.
 # budget = 1_000_000
 
-# years = {YEARS}  # how far to look ahead
-# samples = 1000  # simulated events
-# seed = 0
+# years = {STUDY_YEARS.default}  # how far to look ahead
+# samples = {EVENT_SAMPLES.default}  # simulated events
+# seed = {SEED.default}
 """
 
 
@@ -93,7 +94,7 @@ def draft(source: PathLike, output: PathLike | None, *, force: bool) -> tuple[Pa
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. Name the folder that holds your data.")
     if path.exists() and not force:
-        raise InputError(f"{path} is already there. Edit it, or replace it with --force.")
+        raise InputError(f"{path} is already there. Edit it, or replace it with <<force=true>>.")
     try:
         found = guesses(folder) if folder.exists() else []
     except OSError as error:

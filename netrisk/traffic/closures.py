@@ -15,6 +15,7 @@ from netrisk._core.errors import InputError
 from netrisk._core.notes import Notes
 from netrisk.io.files import PathLike
 from netrisk.io.tabular import read_table
+from netrisk.io.toml_files import naming
 from netrisk.io.values import as_text, is_missing
 from netrisk.network.model import Network
 from netrisk.traffic.roadway import Roadway
@@ -90,7 +91,7 @@ def periods_of(
     links = _links_by_name(network)
     arcs = [_arcs(links, name, each.direction, roadway) for name, each in zip(names, closures, strict=True)]
     if late := sum(closure.start_h >= hours for closure in closures):
-        notes.warn(f"{late:,} of the closures start after the run has ended. Raise --hours.")
+        notes.warn(f"{late:,} of the closures start after the run has ended. Raise <<hours>>.")
     times = {time for each in closures for time in (each.start_h, each.end_h) if time and time < hours}
     periods = []
     for start, end in itertools.pairwise(sorted({0.0, hours, *times})):
@@ -157,8 +158,6 @@ def _read(source: PathLike | pd.DataFrame, network: Network, notes: Notes) -> li
         options["direction"] = text.mask(is_missing(text), "both")
     closures = []
     for name, (row, values) in zip(ids, options.iterrows(), strict=True):
-        try:
+        with naming(f"{table.source}, row {row}"):
             closures.append(Closure(name, **values.dropna().to_dict()))
-        except InputError as error:
-            raise InputError(f"{table.source}, row {row}: {error}") from error
     return closures

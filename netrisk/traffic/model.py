@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from netrisk._core.arrays import Bools, Floats
-from netrisk._core.checks import check_choice, check_number
+from netrisk._core.checks import check_number
 from netrisk._core.errors import InputError
 from netrisk._core.notes import Notes
+from netrisk._core.options import GAP, HOURS, MODEL, ROUTES
 from netrisk.network.model import Network
 from netrisk.traffic.assignment.equilibrium import Assignment, all_or_nothing, equilibrate
 from netrisk.traffic.closures import Period
@@ -19,9 +20,6 @@ from netrisk.traffic.dynamic.flow_net import FlowNet, Run
 from netrisk.traffic.dynamic.segment_types import JAM_DENSITY
 from netrisk.traffic.roadway import BPR_ALPHA, BPR_BETA, degraded, roadway_of
 
-MODELS = ("petri", "equilibrium")
-ROUTES = ("equilibrium", "shortest")
-MAX_HOURS = 24 * 31
 _DEFAULT_GAPS = {"petri": 1e-4, "equilibrium": 1e-8}
 _IMPLAUSIBLE_LOAD = 5
 _DRAINED_SHARE, _STUCK_MOVEMENT = 1e-5, 1e-3
@@ -56,27 +54,25 @@ class TrafficModel:
         demand: Any = None,
         profile: Any = None,
         counts: Any = None,
-        model: str = "petri",
-        routes: str = "equilibrium",
+        model: str = MODEL.default,
+        routes: str = ROUTES.default,
         hours: float | None = None,
         gap: float | None = None,
         toll_weight: float = 0.0,
         distance_weight: float = 0.0,
     ) -> None:
         self.network, self.notes = network, notes
-        self.model = check_choice("--model", model, MODELS)
-        self.routes = check_choice("--routes", routes, ROUTES)
+        self.model, self.routes, hours = MODEL.check(model), ROUTES.check(routes), HOURS.optional(hours)
         if routes == "shortest" and (model != "petri" or gap is not None):
             raise InputError(
-                "--routes shortest seeks no equilibrium. Leave out --gap and --model equilibrium."
+                "<<routes=shortest>> seeks no equilibrium. Leave out <<gap>> and <<model=equilibrium>>."
             )
-        self.gap = _DEFAULT_GAPS[model] if gap is None else check_number("--gap", gap, 0, 1, above=True)
+        self.gap = _DEFAULT_GAPS[model] if gap is None else GAP.check(gap)
         self.weights = {
-            "toll_weight": check_number("--toll-weight", toll_weight, 0),
-            "distance_weight": check_number("--distance-weight", distance_weight, 0),
+            "toll_weight": check_number("<<toll_weight>>", toll_weight, 0),
+            "distance_weight": check_number("<<distance_weight>>", distance_weight, 0),
         }
-        if hours is not None:
-            hours = check_number("--hours", hours, 0, MAX_HOURS, above=True)
+
         self.roadway = roadway_of(network, notes)
         self.trips = trips_for(network, self.roadway, notes, demand=demand, profile=profile, counts=counts)
         self.hours = hours or float(len(self.trips.profile))
@@ -112,7 +108,8 @@ class TrafficModel:
             self.notes.warn(
                 f"Even with nothing closed, the routes load {np.unique(self.roadway.link[swamped]).size:,} "
                 f"links to over {_IMPLAUSIBLE_LOAD} times their capacity. Check that trips and capacities "
-                "are both vehicles an hour; capacities that only scale a cost curve need --model equilibrium."
+                "are both vehicles an hour; capacities that only scale a cost curve need "
+                "<<model=equilibrium>>."
             )
         return routes
 

@@ -37,7 +37,7 @@ def traffic_net(
         raise InputError(
             f"traffic_net takes no {min(unknown)}. It takes close, rules, {', '.join(_OPTIONS)}."
         )
-    by_source = check_choice("--rules", rules, RULES) == "source"
+    by_source = check_choice("<<rules>>", rules, RULES) == "source"
     model, (period,) = prepared(network, close, None, **options)
     second = period._replace(end_h=1)  # whatever the run's length, so that a step is a second
     net = FlowNet(

@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from netrisk._core.arrays import Floats
-from netrisk._core.checks import check_choice, check_number, check_whole
+from netrisk._core.checks import check_choice, check_number, refuse_unused
 from netrisk._core.errors import InputError
 from netrisk._core.notes import Notes
+from netrisk._core.options import MODEL, ROUTES, SEED
 from netrisk.io.files import PathLike
 from netrisk.network.model import Network, with_results
 from netrisk.traffic.assignment.equilibrium import Assignment
@@ -82,8 +83,8 @@ def simulate_traffic(
     demand: PathLike | pd.DataFrame | None = None,
     profile: PathLike | pd.DataFrame | Sequence[float] | None = None,
     counts: PathLike | pd.DataFrame | None = None,
-    model: str = "petri",
-    routes: str = "equilibrium",
+    model: str = MODEL.default,
+    routes: str = ROUTES.default,
     hours: float | None = None,
     gap: float | None = None,
     toll_weight: float = 0.0,
@@ -133,21 +134,14 @@ def simulate_traffic(
     ----------
     Ferreira (2018), Use of Petri Nets to Manage Civil Engineering Infrastructures, chapter 7.
     """
-    check_choice("--arrivals", arrivals, ARRIVALS)
-    check_choice("--rules", rules, RULES)
-    seed = check_whole("--seed", seed, 0)
+    check_choice("<<arrivals>>", arrivals, ARRIVALS)
+    check_choice("<<rules>>", rules, RULES)
+    seed = SEED.check(seed)
     if interval_s is not None:
-        check_number("--interval, in seconds,", interval_s, 1)
-    for_net = {
-        "--arrivals": arrivals != "steady",
-        "--rules": rules != "netrisk",
-        "--corridor": corridor is not None,
-        "--interval": interval_s is not None,
-    }
-    if model == "equilibrium" and any(for_net.values()):
-        raise InputError(
-            f"{max(for_net, key=for_net.__getitem__)} needs --model petri. Leave one of them out."
-        )
+        check_number("<<interval_s>>, in seconds,", interval_s, 1)
+    if model == "equilibrium":
+        for_net = {"arrivals": arrivals != "steady", "rules": rules != "netrisk", "corridor": corridor}
+        refuse_unused(for_net | {"interval_s": interval_s}, "needs <<model=petri>>. Leave one of them out")
     traffic, periods = prepared(
         network,
         close,
@@ -241,7 +235,7 @@ def _by_net(
         traffic.notes.warn(
             f"Gridlock after {run.gridlock_s / 60:,.0f} minutes: {more['gridlocked'].sum():,} links wait "
             "for each other in a ring, and no driver here turns back. Later figures overstate the delay. "
-            "Check the demand and the capacities, or use --model equilibrium."
+            "Check the demand and the capacities, or use <<model=equilibrium>>."
         )
     return Traffic(
         vehicles=run.vehicles(),

@@ -101,17 +101,17 @@ def fit_deterioration(
     notes, records = inspections.notes.merged(), inspections.records
     names = list(FAMILIES)
     if family is not None:
-        names = [check_choice("--family", family.lower().replace("markov", "exponential"), FAMILIES)]
+        names = [check_choice("<<family>>", family.lower().replace("markov", "exponential"), FAMILIES)]
     states = (
         inspections.states
         if states is None
-        else check_whole("--states", states, inspections.states, MAX_STATES)
+        else check_whole("<<states>>", states, inspections.states, MAX_STATES)
     )
     histories = ageing_histories(records, notes, use_year_built=not ignore_year_built)
     if not (histories.groupby("history")["state"].diff() > 0).any():
         raise InputError(
             "No bridge is ever seen to get worse, so there is nothing to fit. It takes two records of a "
-            "bridge, or one and its year built; and the right --scale: state 0 or rating 9 is best."
+            "bridge, or one and its year built; and the right <<scale>>: state 0 or rating 9 is best."
         )
     count = records["bridge_id"].nunique()
     basis = f"{len(records):,} inspections of {count:,} bridge{'s' * (count > 1)}"
@@ -185,7 +185,9 @@ def _by_group(
     latest = group_names(ordered[column]).groupby(ordered["bridge_id"]).last()
     members = dict(iter(histories.groupby(histories["bridge_id"].map(latest))))
     if not 2 <= len(members) <= MAX_GROUPS:
-        raise InputError(f"--group-by needs 2 to {MAX_GROUPS} groups, and '{column}' gives {len(members):,}.")
+        raise InputError(
+            f"<<group_by>> needs 2 to {MAX_GROUPS} groups, and '{column}' gives {len(members):,}."
+        )
 
     def fit(name: str) -> tuple[Likelihood, Estimate]:
         likelihood = Likelihood(members[name], whole.states, whole.step)
@@ -239,8 +241,7 @@ def _model(
     if unsupported:
         notes.warn(
             f"The data cannot settle the stay in state {', '.join(map(str, unsupported))}: too few bridges "
-            "were seen to leave it, or its interval is very wide. Forecasts that pass through it are "
-            "guesses."
+            "were seen to leave it, or its interval is very wide. Forecasts that pass through it are guesses."
         )
     groups = {
         name: [
@@ -312,7 +313,7 @@ def ageing_histories(records: pd.DataFrame, notes: Notes, *, use_year_built: boo
         if (state[is_first] > 0).mean() > 0.25:
             notes.warn(
                 "Many bridges were already worn when first seen, so those in state 0 were probably not new "
-                "either, and its stay comes out too short. Give year_built, or use --ignore-year-built."
+                "either, and its stay comes out too short. Give year_built, or use <<ignore_year_built>>."
             )
     if (starts & np.isnan(elapsed)).any():
         notes.assume("A bridge of unknown past was first seen at a random moment of its stay in that state.")
@@ -331,7 +332,7 @@ def _constructions(records: pd.DataFrame, seen: pd.DataFrame, notes: Notes) -> p
         notes.assume(
             "A bridge was in the best state when built or rebuilt, and had no repair before its first "
             f"record, typically {gap:.0f} years on. Unrecorded repairs make stays look longer; see "
-            "--ignore-year-built."
+            "<<ignore_year_built>>."
         )
     return seen[usable].assign(year=new_since[usable], state=0, built=True)
 

@@ -90,9 +90,9 @@ def read_inspections(
     if not sources:
         raise InputError("Give at least one file of inspections.")
     if component is not None:
-        check_choice("--component", component, COMPONENTS)
+        check_choice("<<component>>", component, COMPONENTS)
     if scale is not None:
-        check_choice("--scale", scale, ("state", "nbi"))
+        check_choice("<<scale>>", scale, ("state", "nbi"))
     notes = Notes(parameters={"component": component, "scale": scale})
     parts, rejected = [], []
     for source in sources:
@@ -119,7 +119,7 @@ def read_inspections(
     listed = pd.concat(rejected, ignore_index=True)[["file", "row", "bridge_id", "reason"]]
     if records.empty:
         raise InputError(
-            f"{name} has no record with both a rating and a date. Check the columns and --component."
+            f"{name} has no record with both a rating and a date. Check the columns and <<component>>."
         )
     if len(listed):
         notes.warn(f"Records that could not be used: {len(listed):,}. rejected_records.csv lists them.")
@@ -143,7 +143,7 @@ def _from_inventory(
     bridges: pd.DataFrame, name: str, component: str | None, scale: str | None
 ) -> pd.DataFrame:
     if scale == "state":
-        raise InputError(f"--scale state does not apply to {name}, which holds NBI ratings. Leave it out.")
+        raise InputError(f"<<scale=state>> does not apply to {name}, which holds NBI ratings. Leave it out.")
     columns = [f"rating_{each}" for each in ([component] if component else COMPONENTS)]
     records = pd.DataFrame(bridges).drop(columns="geometry").rename(columns={"inspection_year": "year"})
     # Inspections are two years apart, so the next year's file repeats half of them.
@@ -164,7 +164,7 @@ def _from_table(table: Table, component: str | None, scale: str | None, notes: N
     columns, rated = (list(years), None) if is_wide else _value_columns(table, component)
     if component and (is_wide or not rated):
         raise InputError(
-            f"--component does not apply to {table.source}, which has one value a record. Leave it out."
+            f"<<component>> does not apply to {table.source}, which has one value a record. Leave it out."
         )
     lone = [name for name, names in _RATING_NAMES.items() if columns == [table.find(*names)]]
     notes.parameters["component"] = notes.parameters["component"] or next(iter(lone), None)
@@ -174,7 +174,7 @@ def _from_table(table: Table, component: str | None, scale: str | None, notes: N
     elif rated is None:
         rated = _falls_with_time(values[:, np.argsort(list(years.values()))])
         meaning = "NBI ratings, 9 being best" if rated else "states, 0 being best"
-        notes.assume(f"The values of {Path(table.source).name} are {meaning}; --scale changes that.")
+        notes.assume(f"The values of {Path(table.source).name} are {meaning}; <<scale>> changes that.")
     for column, numbers in zip(columns, values.T, strict=True):
         table.refuse(rated & (numbers > 9), column, "is not an NBI rating from 0 to 9.")
 
@@ -280,5 +280,5 @@ def _check_course(records: pd.DataFrame, notes: Notes) -> None:
     changes = by_bridge["state"].diff()
     if (changes < 0).sum() > (changes > 0).sum():
         notes.warn(
-            "Bridges get better more often than worse. If a higher number is better, give --scale nbi."
+            "Bridges get better more often than worse. If a higher number is better, give <<scale=nbi>>."
         )

@@ -104,7 +104,7 @@ def read_deterioration(source: PathLike | None = None) -> Deterioration:
     try:
         return _from_content(json.loads(text), notes)
     except InputError as error:
-        raise InputError(f"{name}: {error}") from error
+        raise InputError(error.message.after(f"{name}: ")) from error
     except (ValueError, KeyError, TypeError, AttributeError, OverflowError, RecursionError) as error:
         raise InputError(
             f"{name} is not a whole deterioration model ({error!r}). Run `netrisk fit` again."

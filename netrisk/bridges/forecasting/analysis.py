@@ -13,7 +13,8 @@ from netrisk._core.arrays import Bools, Floats
 from netrisk._core.checks import check_number, check_whole, formerly
 from netrisk._core.errors import InputError
 from netrisk._core.notes import Notes
-from netrisk._core.rng import MAX_SEED
+from netrisk._core.options import FORECAST_SAMPLES, FORECAST_YEARS, START_YEAR
+from netrisk._core.rng import stream_seed
 from netrisk.bridges.deterioration.model import Deterioration, read_deterioration
 from netrisk.bridges.forecasting.initial_state import chosen_states, starting_stock
 from netrisk.bridges.forecasting.policy import Policy
@@ -22,8 +23,6 @@ from netrisk.bridges.inventory.reading import read_bridges
 from netrisk.bridges.inventory.records import Inventory
 from netrisk.network.model import Network, with_results
 
-MAX_YEARS = 300
-MAX_SAMPLES = 200_000
 NO_MAINTENANCE = "no maintenance"
 
 
@@ -75,10 +74,10 @@ def forecast(
     deterioration: Deterioration | None = None,
     policy: Policy | None = None,
     component: str | None = None,
-    years: int = 50,
+    years: int = FORECAST_YEARS.default,
     start_year: int | None = None,
     intervals: Sequence[float] = (),
-    samples: int = 1000,
+    samples: int = FORECAST_SAMPLES.default,
     seed: int = 0,
     workers: int | None = None,
 ) -> Forecast:
@@ -108,11 +107,7 @@ def forecast(
     ----------
     Ferreira (2018), Use of Petri Nets to Manage Civil Engineering Infrastructures, chapters 4 and 8.
     """
-    years, samples = (
-        check_whole("--years", years, 1, MAX_YEARS),
-        check_whole("--samples", samples, 2, MAX_SAMPLES),
-    )
-    seed = check_whole("--seed", seed, 0, MAX_SEED)
+    years, samples, seed = FORECAST_YEARS.check(years), FORECAST_SAMPLES.check(samples), stream_seed(seed)
     inventory = bridges if isinstance(bridges, Inventory) else read_bridges(bridges)
     model, policy = deterioration or read_deterioration(), policy or Policy(NO_MAINTENANCE)
     if not isinstance(model, Deterioration) or not isinstance(policy, Policy):
@@ -120,10 +115,12 @@ def forecast(
             "deterioration must be a Deterioration, such as fit.model, and policy must come from read_policy."
         )
     intervals = [
-        check_number("--intervals", each, 0, above=True) for each in np.atleast_1d(intervals).tolist()
+        check_number("<<intervals>>", each, 0, above=True) for each in np.atleast_1d(intervals).tolist()
     ]
     if intervals and not policy.actions:
-        raise InputError("--intervals needs a --policy with actions, or inspections would change nothing.")
+        raise InputError(
+            "<<intervals>> needs a <<policy>> with actions, or inspections would change nothing."
+        )
     variants = [dataclasses.replace(policy, inspection_years=interval) for interval in intervals]
     notes = inventory.notes.merged(model.notes, policy.notes)
     network = bridges if isinstance(bridges, Network) else None
@@ -186,8 +183,7 @@ def state_dates(bridges: pd.DataFrame, start_year: int | None, notes: Notes) -> 
     latest = bridges["inspection_year"].quantile(
         0.95, interpolation="higher"
     )  # the very latest is often a typing error
-    if start_year is not None:
-        check_whole("--start-year", start_year, 0)
+    START_YEAR.optional(start_year)
     if pd.isna(latest):
         state_year = datetime.date.today().year if start_year is None else start_year
         notes.assume(f"The inventory has no inspection dates, so its states are those of {state_year}.")
@@ -195,7 +191,7 @@ def state_dates(bridges: pd.DataFrame, start_year: int | None, notes: Notes) -> 
     state_year = int(latest)
     if start_year is None:
         return state_year, state_year
-    return state_year, check_whole("--start-year", start_year, state_year, state_year + MAX_YEARS)
+    return state_year, check_whole("<<start_year>>", start_year, state_year, state_year + FORECAST_YEARS.high)
 
 
 def _note_basis(model: Deterioration, policy: Policy, notes: Notes) -> None:
@@ -223,7 +219,7 @@ def _note_basis(model: Deterioration, policy: Policy, notes: Notes) -> None:
     if policy.clock == "redraw" and wears_in and any(action.improve_to is None for action in policy.actions):
         notes.warn(
             "With the clock redrawn and a Weibull shape below 1, preventive work can bring deterioration "
-            "forward. --clock keep avoids that."
+            "forward. <<clock=keep>> avoids that."
         )
 
 

@@ -31,7 +31,7 @@ def chosen_states(bridges: pd.DataFrame, component: str | None, notes: Notes) ->
         chosen &= ~outside
     is_rated = bridges[list(RATING_COLUMNS)].notna().any(axis="columns").to_numpy()
     if component is not None:
-        own = bridges[f"rating_{check_choice('--component', component, COMPONENTS)}"].to_numpy(float)
+        own = bridges[f"rating_{check_choice('<<component>>', component, COMPONENTS)}"].to_numpy(float)
         if (lacking := chosen & is_rated & np.isnan(own)).any():
             notes.warn(
                 f"{lacking.sum():,} rated structures have no {component} rating, and are not forecast."
@@ -44,13 +44,13 @@ def chosen_states(bridges: pd.DataFrame, component: str | None, notes: Notes) ->
         state = np.where(is_rated, states_from_ratings(own), state)
     elif is_rated.any():
         notes.assume(
-            "A bridge's state is that of its lowest rating; --component follows one part, such as the deck."
+            "A bridge's state is that of its lowest rating; <<component>> follows one part, such as the deck."
         )
     if not chosen.any():
-        raise InputError("No bridge is left to forecast. Check --component and --network.")
+        raise InputError("No bridge is left to forecast. Check <<component>> and <<network>>.")
     if np.isnan(state[chosen]).all():
         notes.warn(
-            "No bridge has a state or a rating, so age alone decides. Name yours with --column state=NAME."
+            "No bridge has a state or a rating, so age alone decides. Name yours with <<columns=state=NAME>>."
         )
     return chosen, state
 
@@ -71,7 +71,7 @@ def starting_stock(
         raise InputError(
             f"Bridge {bridges['bridge_id'][beyond].iloc[0]} is in state {state[beyond][0]:g}, but the "
             f"model's states run from 0 to {model.states - 1}. Use a model on the inventory's scale, or fit "
-            "one with --states."
+            "one with <<states>>."
         )
     dates = bridges[["year_built", "year_rebuilt"]].astype(float)
     inspected = np.floor(bridges["inspection_year"].to_numpy(float))

@@ -12,6 +12,7 @@ from typing import Any
 from netrisk._core.checks import check_choice, check_number, check_whole
 from netrisk._core.errors import InputError
 from netrisk._core.notes import Notes
+from netrisk._core.options import DISCOUNT_RATE
 from netrisk.bridges.deterioration.model import MAX_STATES
 from netrisk.distributions import Distribution, as_distribution, from_record, triangular, uniform
 from netrisk.io.files import PathLike, as_path, input_file
@@ -154,7 +155,7 @@ class Policy:
         if interval(self).quantile(0.5) < SHORTEST_INTERVAL_YEARS:
             raise InputError(f"inspection_years must be at least {SHORTEST_INTERVAL_YEARS}.")
         check_number("inspection_cost", self.inspection_cost, 0)
-        check_number("discount_rate", self.discount_rate, 0, 0.5)
+        DISCOUNT_RATE.check(self.discount_rate, "discount_rate")
         check_choice("clock", self.clock, ("keep", "redraw"))
         names = [action.name for action in self.actions]
         if len(set(names)) < len(names):

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from netrisk._core.arrays import Bools, Floats
-from netrisk._core.checks import check_choice, check_whole
+from netrisk._core.checks import check_choice
 from netrisk._core.errors import InputError
 from netrisk._core.notes import Notes
+from netrisk._core.options import YEAR
 from netrisk.bridges.forecasting.analysis import Forecast
 from netrisk.bridges.fragility import hazus, median_modifiers
 from netrisk.bridges.fragility.columns import BridgeColumns
@@ -43,8 +44,7 @@ def bridge_curves(
         raise InputError("fragility must be a Fragility, such as read_fragility returns.")
     if not [check_choice("A measure", measure, MEASURES) for measure in measures]:
         raise InputError("The hazard gives no measure of intensity that damages a bridge.")
-    if year is not None:
-        year = check_whole("--year", year, 1800, 2500)
+    year = YEAR.optional(year)
     for name, digest in options.notes.inputs.items():
         notes.add_input(name, digest)
     builder = _Builder(BridgeColumns(bridges, notes), options)
@@ -178,7 +178,7 @@ class _Builder:
             self.notes.assume(
                 "Flood fragility is assumed, not calibrated: decks suffer as the water nears their height, "
                 f"and a pier is one pile {options.pile_diameter_m:g} m wide and {options.pile_length_m:g} m "
-                f"deep in a channel of slope {options.channel_slope:g}. Give your own with --fragility."
+                f"deep in a channel of slope {options.channel_slope:g}. Give your own with <<fragility>>."
             )
 
         def flooded(values: dict[str, Floats]) -> Floats:
@@ -194,7 +194,7 @@ class _Builder:
         if rest.any():
             self.notes.assume(
                 f"Wind fragility is assumed, with medians of {', '.join(f'{m:g}' for m in medians)} "
-                "knots. Give your own with --fragility."
+                "knots. Give your own with <<fragility>>."
             )
         return self._listed(self._filled(own, rest, "wind_kt", medians, _WIND_DISPERSION), "kt")
 
@@ -203,6 +203,6 @@ class _Builder:
         if rest.any():
             raise InputError(
                 f"This hazard is an intensity from 0 to 1, and {rest.sum():,} bridges have no curve for "
-                'that. Give --fragility a curve with measure = "intensity", or use shaking, depth or wind.'
+                'that. Give <<fragility>> a curve with measure = "intensity", or use shaking, depth or wind.'
             )
         return self._listed(own, "intensity")

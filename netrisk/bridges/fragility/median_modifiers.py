@@ -39,7 +39,7 @@ def scour_factor(columns: BridgeColumns, options: Fragility, rows: Bools) -> Flo
 def aged(columns: BridgeColumns, options: Fragility, year: int | None, rows: Bools) -> Floats:
     """The age rule's factor for `rows`, and 1 for the others."""
     if year is None:
-        columns.notes.assume("Bridges are as strong as when they were built. Give --year to age them.")
+        columns.notes.assume("Bridges are as strong as when they were built. Give <<year>> to age them.")
     if year is None or not rows.any():
         return np.ones(columns.count)
     columns.notes.assume(f"Seismic medians fall with each bridge's age in {year}, by Dong's rule.")
@@ -61,7 +61,7 @@ def condition_mix(
 ) -> tuple[Floats, Floats]:
     """The factor of each state, and each bridge's chance of it: NaN for one that was not forecast."""
     states, years = forecast.model.states, forecast.bridge_years
-    check_whole("--year, with this forecast,", year, int(years["year"].min()), int(years["year"].max()))
+    check_whole("<<year>>, with this forecast,", year, int(years["year"].min()), int(years["year"].max()))
     given = options.condition_factors
     factors = np.linspace(1, _WORST_CONDITION, states) if given is None else np.array(given, dtype=float)
     if len(factors) != states:

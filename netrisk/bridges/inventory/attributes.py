@@ -202,7 +202,7 @@ def _unit_remedy(fields: Fields, *sizes: str) -> str:
         return "Check their sizes."
     headers = {size: fields.columns[f"{size}_m"] for size in sizes if f"{size}_m" in fields}
     inches = ", ".join(
-        f"--column {size}_in={name if name.isidentifier() else 'NAME'}" for size, name in headers.items()
+        f"<<columns={size}_in={name if name.isidentifier() else 'NAME'}>>" for size, name in headers.items()
     )
     return f"If the unit is not metres, name it. For inches: {inches}. For feet, _ft in place of _in."
 
@@ -218,7 +218,7 @@ def _positions(fields: Fields, crs: object) -> Floats:
         given, lacking = ("lon", "lat") if "lon" in fields else ("lat", "lon")
         raise InputError(
             f"{table.source} has the coordinate '{fields.columns[given]}' but not its partner. "
-            f"Name it with --column {lacking}=NAME. Its columns are: {table.listing()}."
+            f"Name it with <<columns={lacking}=NAME>>. Its columns are: {table.listing()}."
         )
     else:
         return np.full((len(fields.ids), 2), np.nan)

@@ -57,7 +57,7 @@ def checked_mapping(columns: Mapping[str, str] | None) -> dict[str, str]:
     for ours, theirs in (columns or {}).items():
         if ours not in NAMES and ours not in _IN_OTHER_UNITS:
             raise InputError(
-                f"--column {ours}={theirs}: '{ours}' is not one of our names, which come first. "
+                f"<<columns>> {ours}={theirs}: '{ours}' is not one of our names, which come first. "
                 f"Choose from {', '.join([*NAMES, *_IN_OTHER_UNITS])}."
             )
     return {ours: str(theirs) for ours, theirs in (columns or {}).items()}
@@ -72,7 +72,7 @@ class Fields:
         for ours, theirs in chosen.items():
             if (column := table.find(theirs)) is None:
                 raise InputError(
-                    f"--column {ours}={theirs}: {table.source} has no such column. "
+                    f"<<columns>> {ours}={theirs}: {table.source} has no such column. "
                     f"Its columns are: {table.listing()}."
                 )
             self.chosen[_IN_OTHER_UNITS.get(ours, ours)] = column
@@ -146,7 +146,10 @@ class Fields:
         unit_is_known = in_feet or in_inches or self.is_federal or field in self.chosen or "m" in words
         if field in self and not unit_is_known:
             feet = next(name for name, ours in _IN_FEET.items() if ours == field)
-            self.notes.assume(f"Column '{header}' is in metres. For feet, give --column {feet}={header}.")
+            self.notes.assume(
+                f"Column '{header}' is in metres. For feet, give "
+                f"<<columns={feet}={header if header.isidentifier() else 'NAME'}>>."
+            )
         return np.round(numbers, 4)
 
     def report(self, field: str, unread: Bools, wanted: str) -> None:
@@ -158,7 +161,7 @@ class Fields:
         bad = unread & filled
         if bad.any() and not (filled & ~bad).any() and not self.is_item(field):
             if field in self.chosen:
-                self.table.refuse(bad, column, f"is not {wanted}. Check --column {field}={column}.")
+                self.table.refuse(bad, column, f"is not {wanted}. Check <<columns>> {field}={column}.")
             self.notes.warn(f"Column '{column}' was not read as {field}: none of its cells is {wanted}.")
             del self.columns[field]
         else:

@@ -53,7 +53,7 @@ def read_bridges(
     chosen, notes, rejections = checked_mapping(columns), Notes(), Rejections()
     if (network := _network_in(source)) is not None:
         if chosen:
-            raise InputError("--column does not apply to the bridges of a network. Leave it out.")
+            raise InputError("<<columns>> does not apply to the bridges of a network. Leave it out.")
         return _inventory_of(network)
     if chosen:
         notes.parameters["bridge_columns"] = chosen
@@ -154,9 +154,9 @@ def _settle_ids(fields: Fields, name: str) -> None:
         if not (set(fields.columns) - {"name"} or has_shapes(fields.table)):
             raise InputError(
                 f"{fields.table.source} has no column that describes a bridge. Name yours, as in "
-                f"--column bridge_id=NAME. Its columns are: {fields.table.listing()}."
+                f"<<columns=bridge_id=NAME>>. Its columns are: {fields.table.listing()}."
             )
-        fields.notes.assume(f"The bridges of {name} are numbered from 1 (--column bridge_id=NAME).")
+        fields.notes.assume(f"The bridges of {name} are numbered from 1 (<<columns=bridge_id=NAME>>).")
         fields.ids = pd.Series(np.arange(len(fields.ids)) + 1, fields.ids.index).astype("str")
     fields.leave_out((fields.ids == "").to_numpy(), "no id")
     fields.leave_out(fields.ids.str.fullmatch(r"(?i)(grand )?totals?:?|sum").to_numpy(), "row of totals")

@@ -37,7 +37,7 @@ def tagged_inventory(network: Network) -> Inventory:
     tagged = tagged_links(network)
     if not tagged.any():
         raise InputError(
-            "No link of this network is marked as a bridge. Give an inventory, or --infer-bridges."
+            "No link of this network is marked as a bridge. Give an inventory, or <<infer_bridges>>."
         )
     return Inventory(
         bridge_layer(joined_structures(network, tagged, "osm", "link")), notes=network.notes.merged()

@@ -70,7 +70,7 @@ def infer_bridges(network: Network) -> Inventory:
     if structures.empty:
         raise InputError(
             "No bridge can be inferred: no link is tagged or named as one, and no lines cross. "
-            "Give an inventory with --bridges."
+            "Give an inventory with <<bridges>>."
         )
     return Inventory(bridge_layer(structures), notes=notes)
 

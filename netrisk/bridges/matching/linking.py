@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from netrisk._core.arrays import Bools
-from netrisk._core.checks import check_number
 from netrisk._core.errors import InputError
 from netrisk._core.notes import Notes
+from netrisk._core.options import MATCH_DISTANCE_M
 from netrisk.bridges.inventory.reading import read_bridges
 from netrisk.bridges.inventory.records import Inventory, bridge_layer
 from netrisk.bridges.inventory.tagged import OWN_LINKS, SEPARATOR, link_text, tagged_links
@@ -19,7 +19,6 @@ from netrisk.io.layers import LayerSource
 from netrisk.io.values import as_text, plain_name
 from netrisk.network.model import Network, with_results
 
-DEFAULT_MATCH_DISTANCE_M = 100.0
 _ON_THE_LINE_M = 2.0
 _NOTE = "Matching bridges: "
 
@@ -28,7 +27,7 @@ def add_bridges(
     network: Network,
     bridges: Inventory | LayerSource | Network,
     *,
-    max_distance_m: float = DEFAULT_MATCH_DISTANCE_M,
+    max_distance_m: float = MATCH_DISTANCE_M.default,
 ) -> Network:
     """Match each structure to the links that it carries, and not to the road beneath.
 
@@ -56,7 +55,7 @@ def add_bridges(
     """
     if not isinstance(network, Network):
         raise InputError(f"Expected a network from read_network, not a {type(network).__name__}.")
-    max_distance_m = check_number("--match-distance", max_distance_m, 0, 10_000, above=True)
+    max_distance_m = MATCH_DISTANCE_M.check(max_distance_m)
     inventory = bridges if isinstance(bridges, Inventory) else read_bridges(bridges)
     structures = inventory.bridges.reset_index(drop=True)
     placed = structures[["lon", "lat"]].notna().all(axis=1).to_numpy()
@@ -66,7 +65,7 @@ def add_bridges(
     elif carried.empty:
         raise InputError(
             "No bridge has a position, or the link_id of one of the network's links. "
-            "Name the coordinates with --column lon=NAME --column lat=NAME."
+            "Name the coordinates with <<columns=lon=NAME>> <<columns=lat=NAME>>."
         )
 
     point, link = carried["point"].to_numpy(np.int64), carried["link"].to_numpy(np.int64)
@@ -136,7 +135,7 @@ def _noted(notes: Notes, structures: pd.DataFrame, max_distance_m: float) -> Not
     notes.parameters["match_distance_m"] = max_distance_m
     counts = structures["match"].value_counts()
     misses = {
-        "unmatched": f"carry no link within {max_distance_m:g} m (--match-distance)",
+        "unmatched": f"carry no link within {max_distance_m:g} m (<<match_distance_m>>)",
         "no position": "have no position",
     }
     if "matched" not in counts:

@@ -4,6 +4,8 @@ import dataclasses
 from typing import Annotated
 
 import netrisk as nr
+from netrisk._core.checks import given, refuse_unused
+from netrisk._core.options import EVENT_SAMPLES, LINK_RULE
 from netrisk.cli import inputs
 from netrisk.cli.inputs import condition_forecast
 from netrisk.cli.options import (
@@ -24,6 +26,7 @@ from netrisk.cli.options import (
     Whole,
     option,
     samples_option,
+    usually,
     with_groups,
 )
 from netrisk.cli.running import Announce, Reportable, app, run
@@ -64,9 +67,9 @@ def damage(
     facilities: Facilities = None,
     costs: Costs = None,
     link_rule: Annotated[
-        Text, option("--link-rule", "RULE", "complete (default), extensive or index.", "Bridges")
+        Text, option("--link-rule", "RULE", usually("complete, extensive or index", LINK_RULE), "Bridges")
     ] = None,
-    samples: Annotated[Whole, samples_option("Simulated events; 1000 unless given.")] = None,
+    samples: Annotated[Whole, samples_option("Simulated events", EVENT_SAMPLES)] = None,
 ) -> None:
     """Find which bridges fail, who is cut off, and what it costs."""
 
@@ -77,10 +80,10 @@ def damage(
         hazard = inputs.hazard_or_scenarios(event.hazards, files, roads.crs)
         is_set = isinstance(hazard, list)
         if not is_set:
-            inputs.refuse_unused(life_cycle, "needs a file of scenarios as --hazard")
+            refuse_unused(life_cycle, "needs a file of scenarios as --hazard")
         announce("Reading the network")
         built = inputs.with_bridges(inputs.network(roads, places), structures, inventory, roads.crs)
-        options = inputs.given(
+        options = given(
             fragility=ageing.fragility and nr.read_fragility(ageing.fragility),
             year=ageing.year,
             forecast=condition_forecast(built, ageing, (event.years or 50) if is_set else 0, sampling),
@@ -92,7 +95,7 @@ def damage(
         )
         announce("Sampling the damage")
         if isinstance(hazard, list):
-            return nr.annual_risk(built, hazard, **inputs.given(**life_cycle), **options)
+            return nr.annual_risk(built, hazard, **given(**life_cycle), **options)
         return nr.assess_damage(built, hazard, **options)
 
     run(analyse, output)

@@ -4,7 +4,9 @@ import dataclasses
 from typing import Annotated
 
 import netrisk as nr
-from netrisk.cli import inputs, parsing
+from netrisk._core.checks import given, refuse_unused
+from netrisk._core.options import FORECAST_SAMPLES
+from netrisk.cli import parsing
 from netrisk.cli.inputs import inventory_and_roads
 from netrisk.cli.options import (
     BridgeSource,
@@ -26,7 +28,7 @@ from netrisk.cli.running import Announce, Reportable, app, run
 @app.command()
 @with_groups
 def forecast(
-    given: BridgeSource,
+    source: BridgeSource,
     options: InventoryOptions,
     sampling: SamplingOptions,
     output: OutputOptions,
@@ -45,12 +47,12 @@ def forecast(
         int | None, option("--start-year", "YEAR", "Else that of the latest inspections.", "Ageing")
     ] = None,
     intervals: Intervals = None,
-    samples: Annotated[Whole, samples_option("Runs a bridge; 1000 unless given.")] = None,
+    samples: Annotated[Whole, samples_option("Runs a bridge", FORECAST_SAMPLES)] = None,
 ) -> None:
     """Forecast each bridge's condition and cost under a maintenance policy."""
 
     def analyse(announce: Announce) -> Reportable:
-        chosen = inputs.given(
+        chosen = given(
             deterioration=None if deterioration is None else nr.read_deterioration(deterioration),
             policy=None if policy is None else nr.read_policy(policy),
             intervals=None if intervals is None else parsing.intervals(intervals),
@@ -61,10 +63,10 @@ def forecast(
             **vars(sampling),
         )
         if policy is None:
-            inputs.refuse_unused({"clock": clock}, "needs --policy")
+            refuse_unused({"clock": clock}, "needs --policy")
         elif clock is not None:
             chosen["policy"] = dataclasses.replace(chosen["policy"], clock=clock)
-        inventory, network = inventory_and_roads(given, options, announce)
+        inventory, network = inventory_and_roads(source, options, announce)
         announce("Simulating the bridges' lives")
         return nr.forecast(network or inventory, **chosen)
 

@@ -3,6 +3,8 @@
 from typing import Annotated, Any
 
 import netrisk as nr
+from netrisk._core.checks import given, refuse_unused
+from netrisk._core.options import DECAY, EVENT_SAMPLES, LEVEL
 from netrisk.cli import inputs, parsing
 from netrisk.cli.options import (
     Facilities,
@@ -16,6 +18,7 @@ from netrisk.cli.options import (
     Whole,
     option,
     samples_option,
+    usually,
     with_groups,
 )
 from netrisk.cli.running import Announce, Reportable, app, run
@@ -30,8 +33,8 @@ def impact(
     tree: TreeOptions,
     sampling: SamplingOptions,
     output: OutputOptions,
-    level: Annotated[int | None, option("--level", "L", "The level of the analysis; 4 unless given.")] = None,
-    decay: Annotated[float, option("--decay", "POWER", "1 is linear; more fades faster.")] = 1.0,
+    level: Annotated[int | None, option("--level", "L", usually("The level of the analysis", LEVEL))] = None,
+    decay: Annotated[float, option("--decay", "POWER", "1 is linear; more fades faster.")] = DECAY.default,
     ignore_links: Annotated[
         bool, option("--ignore-links", None, "Count only nodes that lie in the hazard.")
     ] = False,
@@ -43,7 +46,7 @@ def impact(
     direct_loss: Annotated[
         Texts, option("--direct-loss", "VALUE:LOW:HIGH", "The same, for nodes hit only.")
     ] = None,
-    samples: Annotated[Whole, samples_option("Events for --random; 1000 unless given.")] = None,
+    samples: Annotated[Whole, samples_option("Events for --random", EVENT_SAMPLES)] = None,
 ) -> None:
     """Find who a hazard affects, directly and through the network."""
 
@@ -51,9 +54,9 @@ def impact(
         options: dict[str, Any] = {"level": level, "decay": decay, "losses": inputs.losses(loss, direct_loss)}
         hazard = inputs.hazard(event, roads.crs)
         if hazard is not None:
-            inputs.refuse_unused({"samples": samples}, "needs --random")
+            refuse_unused({"samples": samples}, "needs --random")
         else:
-            inputs.refuse_unused(
+            refuse_unused(
                 {"ignore_links": ignore_links, "access": access, "facilities": facilities},
                 "does not apply to --random",
             )
@@ -72,7 +75,7 @@ def impact(
                 facilities=facilities,
                 **options,
             )
-        options |= inputs.given(samples=samples, intensity=event.intensity, **vars(sampling))
+        options |= given(samples=samples, intensity=event.intensity, **vars(sampling))
         return nr.random_impacts(
             built, clusters, radius_m=parsing.radius_range_m(event.random or ""), **options
         )

@@ -3,6 +3,8 @@
 from typing import Annotated
 
 import netrisk as nr
+from netrisk._core.checks import given
+from netrisk._core.options import INDICATOR_SAMPLES
 from netrisk.cli import inputs
 from netrisk.cli.options import (
     BridgeOptions,
@@ -28,7 +30,7 @@ def network(
     inventory: InventoryOptions,
     structures: BridgeOptions,
     samples: Annotated[
-        Whole, samples_option("Starting nodes for the path indicators; 500 unless given.")
+        Whole, samples_option("Starting nodes for the path indicators", INDICATOR_SAMPLES)
     ] = None,
 ) -> None:
     """Build a road network, check it and measure it."""
@@ -38,6 +40,6 @@ def network(
         built = inputs.network(roads, places)
         built = inputs.with_bridges(built, structures, inventory, roads.crs)
         announce("Measuring shortest paths")
-        return nr.network_indicators(built, **inputs.given(samples=samples, **vars(sampling)))
+        return nr.network_indicators(built, **given(samples=samples, **vars(sampling)))
 
     run(analyse, output)

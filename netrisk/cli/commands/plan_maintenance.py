@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from typing import Annotated
 
 import netrisk as nr
+from netrisk._core.checks import given, refuse_unused
+from netrisk._core.options import MAINTENANCE_SAMPLES, MAINTENANCE_YEARS
 from netrisk.cli import inputs, parsing
 from netrisk.cli.options import (
     BridgeOptions,
@@ -25,6 +27,7 @@ from netrisk.cli.options import (
     Whole,
     option,
     samples_option,
+    usually,
     with_groups,
 )
 from netrisk.cli.running import Announce, Reportable, plan_app, run
@@ -33,7 +36,9 @@ from netrisk.cli.running import Announce, Reportable, plan_app, run
 @dataclass(frozen=True)
 class _Limits:
     budget: Annotated[Number, option("--budget", "N", "For all the years together.", "Plan")] = None
-    years: Annotated[Whole, option("--years", "N", "20 unless given.", "Plan")] = None
+    years: Annotated[
+        Whole, option("--years", "N", usually("How long the plan is", MAINTENANCE_YEARS), "Plan")
+    ] = None
     start_year: Annotated[Whole, option("--start-year", "YEAR", "The plan's first year.", "Plan")] = None
     yearly_cap: Annotated[Number, option("--yearly-cap", "N", "The most to spend in a year.", "Plan")] = None
     floor: Annotated[Whole, option("--floor", "STATE", "The worst condition allowed; 0 is best.", "Plan")] = (
@@ -88,7 +93,7 @@ def maintenance(
     inventory: InventoryOptions,
     sampling: SamplingOptions,
     output: OutputOptions,
-    samples: Annotated[Whole, samples_option("To check the plan; 1000 unless given.")] = None,
+    samples: Annotated[Whole, samples_option("To check the plan", MAINTENANCE_SAMPLES)] = None,
 ) -> None:
     """Plan years of maintenance, repair and replacement, for the least user cost or to keep places joined."""
 
@@ -97,13 +102,13 @@ def maintenance(
 
         model: nr.Deterioration | ReliabilityProfile | None = None
         if each.beta_loss is not None:
-            inputs.refuse_unused(
+            refuse_unused(
                 {"deterioration": each.deterioration}, "and --beta-loss are two ways to age. Give one"
             )
             model = ReliabilityProfile(each.beta_loss)
         elif each.deterioration is not None:
             model = nr.read_deterioration(each.deterioration)
-        options = inputs.given(
+        options = given(
             **vars(limits),
             **vars(sampling),
             deterioration=model,

@@ -4,6 +4,8 @@ import dataclasses
 from typing import Annotated, Any
 
 import netrisk as nr
+from netrisk._core.checks import given, refuse_unused
+from netrisk._core.options import COST_SHARE, LINK_RULE, RETROFIT_LEVELS, RETROFIT_SAMPLES, WORKS
 from netrisk.cli import inputs, parsing
 from netrisk.cli.inputs import condition_forecast
 from netrisk.cli.options import (
@@ -27,6 +29,7 @@ from netrisk.cli.options import (
     Whole,
     option,
     samples_option,
+    usually,
     with_groups,
 )
 from netrisk.cli.running import Announce, Reportable, plan_app, run
@@ -56,7 +59,7 @@ class AimOptions:
         None
     )
     budgets: Annotated[Text, option("--budgets", "N,N", "The budgets of the curve.", "Plan")] = None
-    works: Annotated[Text, option("--works", "HOW", "sequential (default) or parallel.", "Plan")] = None
+    works: Annotated[Text, option("--works", "HOW", usually("sequential or parallel", WORKS), "Plan")] = None
     facilities: Facilities = None
 
 
@@ -67,15 +70,16 @@ class GeneratingOptions:
     ] = None
     years: LifeCycle = None
     discount_rate: DiscountRate = None
-    levels: Annotated[Text, option("--levels", "N,N", "Shares of a full retrofit; 0.25,0.5,1.", "Plan")] = (
-        None
-    )
+    levels: Annotated[
+        Text, option("--levels", "N,N", usually("Shares of a full retrofit", RETROFIT_LEVELS), "Plan")
+    ] = None
     cost_share: Annotated[
-        Number, option("--cost-share", "SHARE", "A full retrofit's share of rebuilding; 0.2.", "Plan")
+        Number,
+        option("--cost-share", "SHARE", usually("A full retrofit's share of rebuilding", COST_SHARE), "Plan"),
     ] = None
     costs: Costs = None
     link_rule: Annotated[
-        Text, option("--link-rule", "RULE", "complete (default) or extensive.", "Bridges")
+        Text, option("--link-rule", "RULE", usually("complete or extensive", LINK_RULE), "Bridges")
     ] = None
 
 
@@ -98,7 +102,7 @@ def retrofit(
     places: PlaceOptions,
     sampling: SamplingOptions,
     output: OutputOptions,
-    samples: Annotated[Whole, samples_option("Simulated events; 2000 unless given.")] = None,
+    samples: Annotated[Whole, samples_option("Simulated events", RETROFIT_SAMPLES)] = None,
 ) -> None:
     """Choose the bridges to strengthen within a budget, and show what other budgets would buy."""
 
@@ -108,12 +112,12 @@ def retrofit(
 
         pairs = parsing.pairs(aim.sources, aim.targets)
         if not event.hazards:
-            inputs.refuse_unused(vars(files) | vars(ageing), "needs --hazard")
+            refuse_unused(vars(files) | vars(ageing), "needs --hazard")
         hazard = inputs.hazard_or_scenarios(event.hazards, files, roads.crs) if event.hazards else None
         announce("Reading the network")
         built = inputs.with_bridges(inputs.network(roads, places), structures, inventory, roads.crs)
         has_hospitals = aim.objective == "isolation" and pairs is None and is_osm_file(roads.source)
-        options = inputs.given(
+        options = given(
             budget=aim.budget,
             goal=aim.goal,
             options=aim.options,

@@ -4,7 +4,9 @@ from dataclasses import dataclass
 from typing import Annotated, Any
 
 import netrisk as nr
+from netrisk._core.checks import given, refuse_unused
 from netrisk._core.errors import InputError
+from netrisk._core.options import FLOOD_DAYS, HORIZON_DAYS, RECOVERY_SAMPLES
 from netrisk.cli import inputs, parsing
 from netrisk.cli.inputs import condition_forecast
 from netrisk.cli.options import (
@@ -26,6 +28,7 @@ from netrisk.cli.options import (
     YearsAhead,
     option,
     samples_option,
+    usually,
     with_groups,
 )
 from netrisk.cli.running import Announce, Reportable, app, run
@@ -46,9 +49,11 @@ class RecoveryOptions:
         int | None, option("--crews", "N", "Repair so many at once, in a good order.", "Recovery")
     ] = None
     flood_days: Annotated[
-        float | None, option("--flood-days", "DAYS", "How long water stands; 3 unless given.", "Recovery")
+        float | None, option("--flood-days", "DAYS", usually("How long water stands", FLOOD_DAYS), "Recovery")
     ] = None
-    horizon: Annotated[float | None, option("--horizon", "DAYS", "600 unless given.", "Recovery")] = None
+    horizon: Annotated[
+        float | None, option("--horizon", "DAYS", usually("How long to follow", HORIZON_DAYS), "Recovery")
+    ] = None
 
 
 @dataclass(frozen=True)
@@ -91,7 +96,7 @@ def resilience(
     lost_trip_hours: Annotated[
         float | None, option("--lost-trip-hours", "H", "The price of a lost trip; 1 unless given.", "Money")
     ] = None,
-    samples: Annotated[Whole, samples_option("Simulated events or lives.")] = None,
+    samples: Annotated[Whole, samples_option("Simulated events or lives", RECOVERY_SAMPLES)] = None,
 ) -> None:
     """Follow traffic's recovery from a hazard; or rank closures; or weigh a policy's work zones."""
 
@@ -100,19 +105,19 @@ def resilience(
         is_lifetime = not is_event and ageing.policy is not None
         if not recovery.hazard:
             for_hazard = vars(files) | {"fragility": ageing.fragility, "year": ageing.year}
-            inputs.refuse_unused(for_hazard | ({} if is_lifetime else vars(ageing)), "needs --hazard")
+            refuse_unused(for_hazard | ({} if is_lifetime else vars(ageing)), "needs --hazard")
         if is_event or is_lifetime:
-            inputs.refuse_unused(vars(ranking), "is for ranking closures, with no hazard or policy")
+            refuse_unused(vars(ranking), "is for ranking closures, with no hazard or policy")
         else:
-            inputs.refuse_unused({"samples": samples, "seed": sampling.seed}, "needs --hazard or --policy")
+            refuse_unused({"samples": samples, "seed": sampling.seed}, "needs --hazard or --policy")
         if is_event:
-            inputs.refuse_unused({"lanes_closed": lanes_closed}, "does not apply after an event")
+            refuse_unused({"lanes_closed": lanes_closed}, "does not apply after an event")
         else:
-            inputs.refuse_unused(vars(recovery), "needs --hazard or --damage")
+            refuse_unused(vars(recovery), "needs --hazard or --damage")
         if not is_lifetime:
-            inputs.refuse_unused(vars(lifetime), "needs --policy, and no hazard")
+            refuse_unused(vars(lifetime), "needs --policy, and no hazard")
         hazard = inputs.one_hazard(recovery.hazard, files, roads.crs) if recovery.hazard else None
-        options = inputs.given(
+        options = given(
             costs=costs and nr.read_costs(costs),
             day_hours=day_hours,
             lost_trip_h=lost_trip_hours,
@@ -142,7 +147,7 @@ def resilience(
 def _of_event(
     built: "nr.Network", recovery: RecoveryOptions, ageing: AgeingOptions, sampling: SamplingOptions
 ) -> dict[str, Any]:
-    return inputs.given(
+    return given(
         damage=recovery.damage,
         fragility=ageing.fragility and nr.read_fragility(ageing.fragility),
         year=ageing.year,
@@ -161,7 +166,7 @@ def _of_lifetime(lifetime: LifetimeOptions, ageing: AgeingOptions) -> dict[str, 
         if not name:
             raise InputError(f"--work-days: '{item}' should be ACTION=DAYS. Write it like D5=90,D4=20.")
         work_days[name.strip()] = parsing.numbers([days], "--work-days", "D5=90,D4=20")[0]
-    return inputs.given(
+    return given(
         work_days=work_days,
         deterioration=ageing.deterioration and nr.read_deterioration(ageing.deterioration),
         years=lifetime.years,

@@ -3,6 +3,7 @@
 import dataclasses
 from typing import Annotated
 
+from netrisk._core.checks import given, refuse_unused
 from netrisk._core.errors import InputError
 from netrisk.cli import inputs, parsing
 from netrisk.cli.options import (
@@ -65,11 +66,11 @@ def traffic(
         from netrisk.traffic import simulate_traffic, traffic_net
 
         if trips.model == "equilibrium":
-            inputs.refuse_unused(vars(net), "needs --model petri")
+            refuse_unused(vars(net), "needs --model petri")
         if net.arrivals != "random":
-            inputs.refuse_unused({"seed": net.seed}, "needs --arrivals random")
+            refuse_unused({"seed": net.seed}, "needs --arrivals random")
         if net.pnml:
-            inputs.refuse_unused(
+            refuse_unused(
                 {"closures": closing.closures}, "changes the net as it runs, so --pnml takes only --close"
             )
         close = closing.close and parsing.items(",".join(closing.close))
@@ -77,8 +78,8 @@ def traffic(
             raise InputError("--close names nothing. Give ids of links or bridges, such as 12,40.")
         announce("Reading the network")
         built = inputs.with_bridges(inputs.network(roads, places), structures, inventory, roads.crs)
-        shared = inputs.given(**vars(trips), close=close, rules=net.rules)
-        for_run = inputs.given(
+        shared = given(**vars(trips), close=close, rules=net.rules)
+        for_run = given(
             closures=closing.closures,
             arrivals=net.arrivals,
             seed=net.seed,

@@ -100,12 +100,12 @@ def _value_column(table: Table, options: Options) -> str | None:
     if len(obvious) > 1:
         raise InputError(
             f"{table.source} has several columns that could be the hazard: {', '.join(obvious)}. "
-            "Choose one with --intensity-column."
+            "Choose one with <<column>>."
         )
     if not obvious and options.measure is not None:
         raise InputError(
             f"{table.source} has no column named for {options.measure.name}. Choose one with "
-            f"--intensity-column among: {table.listing()}."
+            f"<<column>> among: {table.listing()}."
         )
     return obvious[0] if obvious else None
 
@@ -121,7 +121,7 @@ def _values(table: Table, options: Options, notes: Notes) -> tuple[Floats, Ramp,
             if numeric := [name for name in unused if table.is_numeric(name) and not is_id_name(name)]:
                 notes.warn(
                     f"Every shape of {file} was given intensity 1. If one of its columns holds the intensity "
-                    f"({', '.join(numeric[:5])}), name it with --intensity-column."
+                    f"({', '.join(numeric[:5])}), name it with <<column>>."
                 )
         return np.full(len(table.frame), options.intensity or 1.0), UNCHANGED, {}
 
@@ -132,12 +132,14 @@ def _values(table: Table, options: Options, notes: Notes) -> tuple[Floats, Ramp,
     empty = np.isnan(values)
     if measure is INTENSITY:
         options.refuse(table.source, f"gives intensities from 0 to 1 in '{column}'", "threshold", "full")
-        remedy = "is not an intensity from 0 to 1. For wind, depth or shaking, give --measure and --unit."
+        remedy = "is not an intensity from 0 to 1. For wind, depth or shaking, give <<measure>> and <<unit>>."
         table.refuse(values > 1, column, remedy)
     if measure is not INTENSITY or not empty.any():
         options.refuse(table.source, f"takes its intensity from '{column}'", "intensity")
     if options.intensity is None:
-        table.refuse(empty, column, "needs a number" + (", or --intensity." if measure is INTENSITY else "."))
+        table.refuse(
+            empty, column, "needs a number" + (", or <<intensity>>." if measure is INTENSITY else ".")
+        )
     values[empty] = options.intensity
     measures.warn_if_incredible(measure, values.max(), where, notes)
     ramp = measures.choose_ramp(measure, options.threshold, options.full, notes)
@@ -145,7 +147,7 @@ def _values(table: Table, options: Options, notes: Notes) -> tuple[Floats, Ramp,
 
 
 def _widths_m(table: Table, needed: Bools, options: Options, notes: Notes) -> Floats:
-    """The full width of each row that is a line or a point: from a column, else from --width."""
+    """The full width of each row that is a line or a point: from a column, else from `width_m`."""
     width_m = np.full(len(needed), np.nan)
     if not needed.any():
         options.refuse(table.source, "has only polygons", "width_m")
@@ -163,8 +165,8 @@ def _widths_m(table: Table, needed: Bools, options: Options, notes: Notes) -> Fl
         options.refuse(table.source, "gives each shape its own size", "width_m")
     elif options.width_m is None:
         raise InputError(
-            f"{_listed(table, np.flatnonzero(missing))}: a line or a point needs a size. Give --width, such "
-            "as --width 20km, or fill in a column width_m or radius_m."
+            f"{_listed(table, np.flatnonzero(missing))}: a line or a point needs a size. Give <<width_m>>, "
+            "or fill in a column width_m or radius_m."
         )
     width_m[missing] = options.width_m
     return width_m

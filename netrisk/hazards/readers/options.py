@@ -5,15 +5,11 @@ from dataclasses import dataclass
 from netrisk._core.errors import InputError
 from netrisk.hazards.measures import Measure
 
-_FLAGS = {"column": "intensity-column", "width_m": "width"}
-
 
 class InapplicableOptionError(InputError):
     """An option means nothing for this source. Among several sources, it may be meant for another."""
 
-    def __init__(self, message: str, option: str = "") -> None:
-        super().__init__(message)
-        self.option = option
+    code = "unused_option"
 
 
 @dataclass(frozen=True)
@@ -34,6 +30,6 @@ class Options:
         """Raise if any of the named options was given. `reason` follows the word "which"."""
         for name in names:
             if getattr(self, name) is not None:
-                flag = _FLAGS.get(name, name)
-                message = f"--{flag} does not apply to {source}, which {reason}. Leave it out."
-                raise InapplicableOptionError(message, name)
+                raise InapplicableOptionError(
+                    f"<<{name}>> does not apply to {source}, which {reason}. Leave it out."
+                )

@@ -74,7 +74,7 @@ class Raster(Hazard):
         if self.ramp.measure is INTENSITY and peak > 1:
             raise InputError(
                 f"{self.path.name} has values of up to {peak:g} on the roads, so they are not intensities "
-                "from 0 to 1. Give --measure wind, depth or shaking, and --unit."
+                "from 0 to 1. Give <<measure>> wind, depth or shaking, and <<unit>>."
             )
         measures.warn_if_incredible(self.ramp.measure, peak, self.path.name, notes)
         self.ramp.warn_of_no_hit(self.name, peak, notes)
@@ -136,7 +136,7 @@ def read_raster(path: Path, name: str, options: Options, notes: Notes) -> Hazard
 
     stated_unit = measures.find_unit(unit_text) or stated_unit
     if not stated_unit and unit_text.strip(" 1-") and options.measure is None:
-        raise InputError(f"{path} is in '{unit_text}', a unit not known here. Give --measure and --unit.")
+        raise InputError(f"{path} is in '{unit_text}', a unit not known here. Give <<measure>> and <<unit>>.")
     measure = options.measure or measures.given_measure(None, stated_unit)[0] or named or DEPTH
     if measure is INTENSITY:
         options.refuse(str(path), "holds intensities from 0 to 1", "threshold", "full")
@@ -161,7 +161,7 @@ def _choose_band(dataset: Any, path: Path, options: Options) -> int:
         if str(options.column).casefold() in (str(number), title.casefold()):
             return number
     raise InputError(
-        f"{path} has {len(bands)} bands. Choose one with --intensity-column among: "
+        f"{path} has {len(bands)} bands. Choose one with <<column>> among: "
         f"{', '.join(list(bands.values())[:25])}. A coloured picture of a hazard cannot be used."
     )
 
@@ -181,7 +181,7 @@ def settle_position(dataset: Any, band: int, path: Path, given_crs: object, note
     xy = np.array(dataset.xy(*np.array(corners)[:, ::-1].T - 0.5)).T.round(6)
     crs = settle_crs(dataset.crs.to_wkt() if dataset.crs else None, given_crs, xy, path.name, notes)
     if not len(Grid(dataset, band, crs, 1).extent()):
-        raise InputError(f"{path} lies outside the range of {crs.name}. Check its CRS or --crs.")
+        raise InputError(f"{path} lies outside the range of {crs.name}. Check its CRS or <<crs>>.")
     return crs
 
 

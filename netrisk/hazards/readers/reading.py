@@ -10,6 +10,7 @@ import shapely
 from netrisk._core.checks import check_number
 from netrisk._core.errors import InputError
 from netrisk._core.notes import Notes
+from netrisk._core.options import EVENT_INTENSITY
 from netrisk.hazards.areas import MAX_RADIUS_M
 from netrisk.hazards.earthquakes.reading import read_earthquake
 from netrisk.hazards.earthquakes.shakemap import is_shakemap, read_shakemap
@@ -74,9 +75,8 @@ def read_hazard(
         The coordinate system of a source that states none.
     """
     if width_m is not None:
-        width_m = check_number("--width in metres", width_m, 0, MAX_RADIUS_M, above=True)
-    if intensity is not None:
-        intensity = check_number("--intensity", intensity, 0, 1, above=True)
+        width_m = check_number("<<width_m>>", width_m, 0, MAX_RADIUS_M, above=True)
+    intensity = EVENT_INTENSITY.optional(intensity)
     storm, column = (None if text is None else str(text) for text in (storm, column))
     options = Options(storm, column, width_m, *given_measure(measure, unit), threshold, full, intensity, crs)
     notes = Notes()
@@ -130,8 +130,8 @@ def read_hazards(
                 hazard = read_hazard(path, **fitting)
                 break
             except InapplicableOptionError as error:
-                refusals.setdefault(error.option, []).append(error)
-                del fitting[error.option]
+                refusals.setdefault(name := str(error.option), []).append(error)
+                del fitting[name]
         hazards.append(hazard)
         if any(fitting.get(name) is not None for name in ("threshold", "full")):
             ramped.add(hazard.notes.parameters["hazards"][0]["measure"])
@@ -140,7 +140,7 @@ def read_hazards(
             raise errors[0]
     if len(ramped) > 1:
         raise InputError(
-            f"One --threshold or --full cannot serve both {' and '.join(sorted(ramped))}. Leave it out, or "
-            "read each file with its own in Python and use netrisk.hazards.combine."
+            f"One <<threshold>> or <<full>> cannot serve both {' and '.join(sorted(ramped))}. Leave it out, "
+            "or read each file with its own in Python and use netrisk.hazards.combine."
         )
     return hazards

@@ -55,10 +55,12 @@ def storm_hazard(storms: list[Listed], source: str, options: Options, notes: Not
         source, "is a storm track in knots", "unit", "column", "width_m", "intensity", *wrong_measure
     )
     if options.crs is not None:
-        notes.warn(f"{Path(source).name} is a storm track in degrees, so --crs was not used for it.")
+        notes.warn(f"{Path(source).name} is a storm track in degrees, so <<crs>> was not used for it.")
     ramp = choose_ramp(WIND, options.threshold, options.full, notes)
     if ramp.threshold < RADII_KT[0]:
-        raise InputError(f"--threshold must be {RADII_KT[0]} kt or more: tracks have no radii for less wind.")
+        raise InputError(
+            f"<<threshold>> must be {RADII_KT[0]} kt or more: tracks have no radii for less wind."
+        )
 
     chosen = _choose(storms, options.storm, source)
     track = build_track(chosen.fixes(), source, notes)
@@ -103,13 +105,13 @@ def _choose(storms: list[Listed], wanted: str | None, source: str) -> Listed:
         by = "id, or time of issue" if kind == "forecasts" else by
         matching = "" if wanted is None else f" that match {wanted!r}"
         raise InputError(
-            f"{source} holds {len(fitting):,} {kind}{matching}. Choose one with --storm ({by}): "
+            f"{source} holds {len(fitting):,} {kind}{matching}. Choose one with <<storm>> ({by}): "
             f"{_listing(fitting)}."
         )
     alike = set(get_close_matches(key, {known for storm in storms for known in _keys(storm)}, cutoff=0.75))
     similar = [storm for storm in storms if alike & _keys(storm)]
     raise InputError(
-        f"{source} has no storm {wanted!r}. Give --storm ({by}), such as: {_listing(similar or storms)}."
+        f"{source} has no storm {wanted!r}. Give <<storm>> ({by}), such as: {_listing(similar or storms)}."
     )
 
 

@@ -78,7 +78,7 @@ class Storm(Hazard):
         node = gaps.argmin()
         gap_km = distance_m(around.nodes[[node]], self.swath.lonlat[[nearest[node]]])[0] / 1000
         swapped = boxes_meet(self.track.lonlat[:, ::-1], around.nodes, 0.01)
-        remedy = "Its longitude and latitude may be swapped." if swapped else "Check the file and --storm."
+        remedy = "Its longitude and latitude may be swapped." if swapped else "Check the file and <<storm>>."
         return NoOverlapError(
             f"{self.name} does not overlap the network: it passes {gap_km:,.0f} km from the nearest node, "
             f"and its winds of {RADII_KT[0]} kt do not reach that far. {remedy}"

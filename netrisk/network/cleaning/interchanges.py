@@ -21,7 +21,7 @@ def merged_interchanges(network: Network, merge_m: float, log: ProblemLog) -> Ne
     Roads that only pass close by stay apart. The node nearest the middle stands for its group, and the
     links that leave the group are extended to it. A bridge inside a group stays, as a loop.
     """
-    lonlat = node_lonlat(network, "--merge")
+    lonlat = node_lonlat(network, "<<merge_m>>")
     tail, head = link_ends(network)
     links = network.links
     length_m, is_bridge = links["length_m"].to_numpy(), links["is_bridge"].to_numpy()

@@ -56,7 +56,7 @@ def locate(
         raise no_overlap_error(layer.source, anchors, lonlat)
     far = gap_m > (max_distance_m or far_m)
     if max_distance_m and far.all():
-        raise InputError(f"No place of {layer.source} is within --max-distance of a node. Raise it.")
+        raise InputError(f"No place of {layer.source} is within <<max_distance_m>> of a node. Raise it.")
     # Where most places are far, the file covers a wider area than the network, and they are not its people.
     leave_out = bool(max_distance_m or not counted or 0.5 < far.mean() < 1)
     kept = ~(far & leave_out)
@@ -88,7 +88,9 @@ def _report_far(far: Bools, people: pd.Series | None, limit_m: float, left_out: 
     if far.any():
         who = f"{far.sum():,} places" + ("" if people is None else f", with {people[far].sum():,.0f} people,")
         outcome = "were left out" if left_out else "went to the nearest one"
-        notes.warn(f"{who} lie over {limit_m / 1000:,.3g} km from any node and {outcome} (--max-distance).")
+        notes.warn(
+            f"{who} lie over {limit_m / 1000:,.3g} km from any node and {outcome} (<<max_distance_m>>)."
+        )
 
 
 def name_points(network: Network, places: gpd.GeoDataFrame, shares: pd.DataFrame) -> gpd.GeoDataFrame:

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from netrisk._core.arrays import Floats, Ints, sum_by
-from netrisk._core.checks import check_number
 from netrisk._core.errors import InputError
 from netrisk._core.notes import Notes
+from netrisk._core.options import MAX_DISTANCE_M
 from netrisk.io.layers import LayerSource, read_layer
 from netrisk.io.table import Table
 from netrisk.io.tabular import read_table
@@ -64,9 +64,10 @@ def add_places(
         The coordinate system of a source that states none.
     """
     if (table is None) != (key is None):
-        raise InputError("--table and --key go together: the table to join, and the column to join it by.")
-    if max_distance_m is not None:
-        check_number("--max-distance", max_distance_m, 0, above=True)
+        raise InputError(
+            "<<table>> and <<key>> go together: the table to join, and the column to join it by."
+        )
+    MAX_DISTANCE_M.optional(max_distance_m)
     values = [values] if isinstance(values, str) else values
     notes = network.notes.merged()
     wanted = (population or "", *(values or ()), *POPULATION_NAMES)
@@ -148,7 +149,7 @@ def _totals(
         first.require(population)
     elif warn:
         notes.warn(
-            f"{Path(first.source).name} has no population column; name one with --population. "
+            f"{Path(first.source).name} has no population column; name one with <<population>>. "
             f"Its columns are: {first.listing()}."
         )
     for name in (
@@ -172,7 +173,9 @@ def _unnamed_values(table: Table, taken: Sequence[str], notes: Notes) -> list[st
         and table.is_numeric(name)
     ]
     if len(names) > MAX_UNNAMED_VALUES:
-        notes.warn(f"{Path(table.source).name} has {len(names)} more numeric columns. Name any with --value.")
+        notes.warn(
+            f"{Path(table.source).name} has {len(names)} more numeric columns. Name any with <<values>>."
+        )
         return []
     if names:
         notes.assume(f"These columns are totals that can be shared out and added up: {', '.join(names)}.")
@@ -212,7 +215,7 @@ def matching_rows(layer: Table, table: Table, key: str, notes: Notes) -> Ints:
     if (rows < 0).all():
         raise InputError(
             f"No '{in_layer}' of {layer.source} ({_examples(ours)}) matches a '{column}' of {table.source} "
-            f"({_examples(theirs)}). Check --key."
+            f"({_examples(theirs)}). Check <<key>>."
         )
     name = Path(table.source).name
     if (rows < 0).any():

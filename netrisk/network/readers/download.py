@@ -64,7 +64,7 @@ def download_network(
         How often to ask again when the server is busy or out of reach.
     """
     if (place is None) == (bbox is None):
-        raise InputError("Give either a place name (--place) or a box (--bbox).")
+        raise InputError("Give either a place name (<<place>>) or a box (<<bbox>>).")
     check_whole("retries", retries, 0)
     wanted = osm_tags.highway_classes(classes)
     label = repr(place) if bbox is None else "The box"
@@ -97,11 +97,11 @@ def _cache_folder(chosen: PathLike | None) -> Path | None:
 def _box(bbox: Sequence[float]) -> shapely.MultiPolygon:
     """One rectangle, or one on each side of the antimeridian."""
     if len(bbox) != 4:
-        raise InputError("--bbox takes four numbers: west, south, east, north.")
-    west, east = (check_number("A longitude in --bbox", bbox[side], -180, 180) for side in (0, 2))
-    south, north = (check_number("A latitude in --bbox", bbox[side], -90, 90) for side in (1, 3))
+        raise InputError("<<bbox>> takes four numbers: west, south, east, north.")
+    west, east = (check_number("A longitude in <<bbox>>", bbox[side], -180, 180) for side in (0, 2))
+    south, north = (check_number("A latitude in <<bbox>>", bbox[side], -90, 90) for side in (1, 3))
     if south >= north or not 0 < (east - west) % 360 < 180:
-        raise InputError("--bbox must be in the order west, south, east, north, and enclose an area.")
+        raise InputError("<<bbox>> must be in the order west, south, east, north, and enclose an area.")
     spans = [(west, east)] if west < east else [(west, 180.0), (-180.0, east)]
     return shapely.MultiPolygon([shapely.box(left, south, right, north) for left, right in spans])
 
@@ -113,7 +113,7 @@ def _boundary(place: str) -> Any:
         return osmnx.geocode_to_gdf(place).union_all()
     except (TypeError, osmnx._errors.InsufficientResponseError) as error:
         raise InputError(
-            f"OpenStreetMap has no boundary for {place!r}. Add the region or country, or use --bbox."
+            f"OpenStreetMap has no boundary for {place!r}. Add the region or country, or use <<bbox>>."
         ) from error
 
 

@@ -177,18 +177,18 @@ def _length_unit(table: Table, stated: str | None, lines: Shapes | None, notes: 
     fitting = fitting_unit(lengths, measured_m)
     if unit is None:
         if fitting:
-            notes.assume(f"Lengths in column '{column}' are in {fitting}; --length-unit changes that.")
+            notes.assume(f"Lengths in column '{column}' are in {fitting}; <<length_unit>> changes that.")
         return fitting
     if fitting not in (None, unit):
         notes.warn(
             f"config.csv gives lengths in {unit}, but the coordinates show them to be in {fitting}, which "
-            "was used. --length-unit changes that."
+            "was used. <<length_unit>> changes that."
         )
         return fitting
     ratio = np.nansum(lengths) * METRES_PER_UNIT[unit] / max(measured_m[~np.isnan(lengths)].sum(), 1e-9)
     if ratio > 3 or 0 < ratio < 1 / 3:
         notes.warn(
-            f"Lengths in {unit} are {ratio:.3g} times those on the map. Check --length-unit and --crs."
+            f"Lengths in {unit} are {ratio:.3g} times those on the map. Check <<length_unit>> and <<crs>>."
         )
     return unit
 
@@ -217,7 +217,7 @@ def _traffic_columns(
         columns["capacity_vph"] = np.where(no_cars, 0, capacity)
         notes.warn(
             f"Links that do not allow cars ({no_cars.sum():,}) carry no traffic, but other analyses count "
-            "them as roads. Leave them out with --classes."
+            "them as roads. Leave them out with <<classes>>."
         )
     for name, (factor, *aliases) in _VDF_COLUMNS.items():
         if (column := table.find(*aliases)) and name not in links:

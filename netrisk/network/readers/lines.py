@@ -21,8 +21,6 @@ from netrisk.network.columns import LINK_ID_NAMES, road_columns, stated_lengths_
 from netrisk.network.model import Network
 from netrisk.network.readers import osm_tags
 
-DEFAULT_SNAP_M = 1.0
-
 
 def line_parts(table: Table, log: ProblemLog) -> tuple[Shapes, Ints]:
     """Every single line in a layer, with the position of its row. Other shapes are logged and left out."""

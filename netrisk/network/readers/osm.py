@@ -188,7 +188,7 @@ def network_from_ways(ways: Ways, source: str, notes: Notes, log: ProblemLog, *,
     lines = Polylines(vertex, line[kept]).cleaned()
     if not len(lines.line):
         raise InputError(
-            f"{source} has no road of the classes asked for. Check the area, or widen --classes."
+            f"{source} has no road of the classes asked for. Check the area, or widen <<classes>>."
         )
     notes.credits.append(osm_tags.OSM_CREDIT)
     network = cut_into_links(

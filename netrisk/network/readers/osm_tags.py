@@ -48,7 +48,7 @@ def highway_classes(classes: Iterable[str] | None) -> list[str]:
     if unknown or not names:
         choices = ", ".join(DRIVABLE + _OTHER_CLASSES)
         raise InputError(
-            f"--classes: '{', '.join(unknown)}' is not an OSM road class. Choose from {choices}."
+            f"<<classes>>: '{', '.join(unknown)}' is not an OSM road class. Choose from {choices}."
         )
     return names
 

@@ -7,10 +7,11 @@ from pathlib import Path
 import pandas as pd
 import shapely
 
-from netrisk._core.checks import check_choice, check_number
+from netrisk._core.checks import check_choice, given, refuse_unused
 from netrisk._core.errors import InputError
 from netrisk._core.geodesy import METRES_PER_UNIT
 from netrisk._core.notes import Notes
+from netrisk._core.options import MERGE_M, SNAP_M
 from netrisk.io.files import PathLike, as_path, input_file
 from netrisk.io.layers import LayerSource, has_shapes, read_layer, split_layer
 from netrisk.io.table import Table
@@ -22,7 +23,7 @@ from netrisk.network.cleaning.simplify import simplified
 from netrisk.network.columns import LINK_ID_NAMES, LINK_TABLE_NAMES, end_columns, keep_classes
 from netrisk.network.model import Network
 from netrisk.network.readers import gmns, link_table, osm, osm_tags, stored, tntp
-from netrisk.network.readers.lines import DEFAULT_SNAP_M, network_from_lines
+from netrisk.network.readers.lines import network_from_lines
 
 
 def read_network(
@@ -68,47 +69,35 @@ def read_network(
     InputError
         If the source cannot be read, or an option does not apply to it.
     """
-    if snap_m is not None:
-        check_number("--snap", snap_m, 0, 1000)
+    SNAP_M.optional(snap_m)
     if length_unit is not None:
-        check_choice("--length-unit", length_unit, METRES_PER_UNIT)
+        check_choice("<<length_unit>>", length_unit, METRES_PER_UNIT)
     classes = None if classes is None else osm_tags.with_ramps(classes)
-    for_layers = {
-        "--node-table": node_table,
-        "--crs": None if crs is None else str(crs),
-        "--length-unit": length_unit,
-        "--snap": snap_m,
-        "--split-crossings": split_crossings or None,
-    }
+    crs_text = None if crs is None else str(crs)
+    for_drawings: dict[str, object] = {"snap_m": snap_m, "split_crossings": split_crossings}
+    for_layers = {"node_table": node_table, "length_unit": length_unit} | for_drawings
     notes, log = Notes(), ProblemLog()
     path = None
     if not isinstance(source, pd.DataFrame) and split_layer(source)[1] is None:
         path = input_file(_file_of(source), notes)
     if path and (entries := stored.read_manifest(path)):
-        reshaping = {"--classes": classes, "--simplify": simplify or None, "--merge": merge_m}
-        _refuse(for_layers | reshaping | {"--crs": None}, f"{path}, which holds a finished network")
+        reshaping = {"classes": classes, "simplify": simplify, "merge_m": merge_m}
+        _refuse(for_layers | reshaping, f"{path}, which holds a finished network")
         return stored.read_stored(path, entries, notes)
 
-    options = {
-        "classes": classes,
-        "crs": for_layers["--crs"],
-        "length_unit": length_unit,
-        "simplify": simplify,
-    }
-    notes.parameters |= {name: value for name, value in options.items() if value is not None}
+    notes.parameters |= given(classes=classes, crs=crs_text, length_unit=length_unit, simplify=simplify)
     if path and (kind := osm.osm_format(path)):
-        _refuse(for_layers | {"--crs": None}, "OpenStreetMap data, which says itself what joins what")
+        _refuse(for_layers, "OpenStreetMap data, which says itself what joins what")
         ways = osm.read_ways(path, kind, osm_tags.highway_classes(classes), notes)
         network = osm.network_from_ways(ways, str(path), notes, log, simplify=simplify is not False)
         return finished(network, log, merge_m=merge_m)
 
-    for_drawings: dict[str, object] = {"--snap": snap_m, "--split-crossings": split_crossings or None}
     if path and (kind := tntp.tntp_kind(path)):
         if kind == "trips":
             raise InputError(
-                f"{path} holds TNTP trips. Give it as --demand, and the network's own file here."
+                f"{path} holds TNTP trips. Give it as <<demand>>, and the network's own file here."
             )
-        _refuse(for_drawings | {"--classes": classes}, "a TNTP network")
+        _refuse(for_drawings | {"classes": classes}, "a TNTP network")
         network = tntp.read_tntp(path, notes, log, node_table=node_table, crs=crs, length_unit=length_unit)
         return finished(simplified(network) if simplify else network, log, merge_m=merge_m)
     # With options that go by the drawing, a link.csv is a layer like any other.
@@ -133,11 +122,11 @@ def read_network(
         is_drawn = by_drawing
         if is_drawn:
             notes.warn(
-                "--snap and --split-crossings go by the drawing, so the file's node ids were replaced."
+                "<<snap_m>> and <<split_crossings>> go by the drawing, so the file's node ids were replaced."
             )
             table = dataclasses.replace(table, frame=table.frame.drop(columns=list(ends)))
     if is_drawn:
-        snap_m = DEFAULT_SNAP_M if snap_m is None else snap_m
+        snap_m = SNAP_M.default if snap_m is None else snap_m
         notes.parameters |= {"snap_m": snap_m, "split_crossings": split_crossings}
         network = network_from_lines(
             table,
@@ -162,11 +151,11 @@ def read_network(
 def finished(network: Network, log: ProblemLog, *, merge_m: float | None) -> Network:
     """Merge interchanges if asked, and attach the problems found."""
     if merge_m is not None:
-        network.notes.parameters["merge_m"] = check_number("--merge", merge_m, 0, above=True)
+        network.notes.parameters["merge_m"] = MERGE_M.check(merge_m)
         network = merged_interchanges(network, float(merge_m), log)
         if network.links.empty:
             raise InputError(
-                f"--merge {merge_m:g} leaves no link. Give a distance the size of an interchange."
+                f"<<merge_m>> {merge_m:g} leaves no link. Give a distance the size of an interchange."
             )
     log_detached_parts(network, log)
     return log.attached_to(network)
@@ -177,12 +166,6 @@ def _file_of(source: PathLike) -> PathLike:
     if (folder := as_path(source)).is_dir():
         return gmns.member(folder, "link") or source
     return source
-
-
-def _refuse(options: dict[str, object], what: str) -> None:
-    for flag, value in options.items():
-        if value is not None:
-            raise InputError(f"{flag} does not apply to {what}. Leave it out.")
 
 
 def _has_usable_ids(table: Table, ends: tuple[str, str], notes: Notes) -> bool:
@@ -237,3 +220,7 @@ def _without_earlier_results(table: Table) -> Table:
         return table
     stale = earlier_summary(path.parent).get("result_columns", {}).get(path.stem, [])
     return dataclasses.replace(table, frame=table.frame.drop(columns=stale, errors="ignore"))
+
+
+def _refuse(options: dict[str, object], what: str) -> None:
+    refuse_unused(options, f"does not apply to {what}. Leave it out")

@@ -71,7 +71,7 @@ def read_tntp(
 
     capacity, length, minutes, alpha, beta = (table.numbers(name, 0) for name in _QUANTITIES)
     if np.median(capacity) <= 1:
-        notes.warn(f"Most capacities in {path.name} are 1 or less, which only suits --model equilibrium.")
+        notes.warn(f"Most capacities in {path.name} are 1 or less, which only suits <<model=equilibrium>>.")
     start, stop = nodes.lonlat[np.searchsorted(ids, ends.T)]
     unit = length_unit or _header_unit(text) or _guessed_unit(length, minutes, start, stop, path, notes)
     links = {
@@ -204,7 +204,7 @@ def _positions(
     except InputError as error:
         if crs is not None:
             raise
-        notes.warn(f"The network has no coordinates, and so no map. {error}")
+        notes.warn(f"The network has no coordinates, and so no map. {error.message.template}")
         return None
 
 
@@ -235,7 +235,9 @@ def _node_file(source: PathLike, notes: Notes) -> Table | None:
 def _placed(table: Table, crs: object, notes: Notes) -> link_table.NodeRows:
     xy = np.column_stack([table.numbers("x"), table.numbers("y")])
     if crs is None and (np.abs(xy) <= 90).all() and (xy % 1 == 0).all():
-        raise InputError(f"{table.source} seems to place its nodes on a sketch. If it is a map, give --crs.")
+        raise InputError(
+            f"{table.source} seems to place its nodes on a sketch. If it is a map, give <<crs>>."
+        )
     settled = settle_crs(None, crs, xy, Path(table.source).name, notes)
     ids = pd.Index(table.ids("node_id", unique=True))
     own = pd.DataFrame(index=range(len(ids)))
@@ -258,5 +260,5 @@ def _guessed_unit(
         per_hour = 60 * np.median(length[timed] / minutes[timed]) if timed.any() else 0
         low, high = _ROAD_SPEEDS_KMH
         unit = "ft" if low < per_hour * METRES_PER_UNIT["ft"] / 1000 < high else "mi"
-    notes.assume(f"Lengths in {path.name} are in {unit}; --length-unit changes that.")
+    notes.assume(f"Lengths in {path.name} are in {unit}; <<length_unit>> changes that.")
     return unit

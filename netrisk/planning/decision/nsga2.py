@@ -13,6 +13,7 @@ import numpy as np
 
 from netrisk._core.arrays import Bools, Floats, Ints
 from netrisk._core.checks import check_whole
+from netrisk._core.options import SEED
 
 # From genes, a row for each plan: its values to minimise, and how far it breaks the rules (0 if feasible).
 Evaluator = Callable[[Ints], tuple[Floats, Floats]]
@@ -78,7 +79,7 @@ def find_front(
     with the plans in `start`. The last `tie_breakers` values only decide between plans that are otherwise
     equal. The front is empty if no feasible plan was found.
     """
-    evaluations, seed = check_whole("evaluations", evaluations, 1), check_whole("seed", seed, 0)
+    evaluations, seed = check_whole("evaluations", evaluations, 1), SEED.check(seed)
     count = plan_count(sizes)
     archive = _Archive(evaluate, evaluations, len(sizes), tie_breakers)
     if count <= evaluations:

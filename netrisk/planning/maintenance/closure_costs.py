@@ -42,8 +42,8 @@ class ClosureCosts:
                     f"{costs.unknown_daily_traffic:,.0f} vehicles a day."
                 )
             notes.assume(
-                "With no --demand, a closed bridge's traffic takes the quickest way from its one end to its "
-                "other, against one-way rules if it must."
+                "With no <<demand>>, a closed bridge's traffic takes the quickest way from its one end to "
+                "its other, against one-way rules if it must."
             )
             self._routes = self._ways_across()
             self.day_cost, lost = self._by_detours(alone)

@@ -36,7 +36,7 @@ def least_user_cost(
         found = found._replace(bound=max(bound, found.bound))
         if (needed := peak(found)) > cap * (1 + 1e-9):
             raise InputError(
-                f"No plan was found that keeps the floor and commitments within --yearly-cap {cap:,.0f}. "
+                f"No plan was found that keeps the floor and commitments within <<yearly_cap>> {cap:,.0f}. "
                 f"The nearest spends {np.ceil(needed):,.0f} in its dearest year and {found.cost.sum():,.0f} "
                 "in all. Raise the cap, or ease the floor."
             )

@@ -40,7 +40,7 @@ class ReliabilityProfile:
     hold_years: Sequence[int] = (10, 5, 15)
 
     def __post_init__(self) -> None:
-        check_number("--beta-loss", self.beta_loss, 0.001, 1)
+        check_number("<<beta_loss>>", self.beta_loss, 0.001, 1)
         check_whole("new_beta", self.new_beta, 2, 15)
         check_number("variation", self.variation, 0, 3, above=True)
         holds = tuple(check_whole("hold_years", years, 0, 50) for years in self.hold_years)

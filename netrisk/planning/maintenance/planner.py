@@ -7,10 +7,19 @@ import numpy as np
 import pandas as pd
 
 from netrisk._core.arrays import Floats
-from netrisk._core.checks import check_number, check_whole, formerly
+from netrisk._core.checks import check_number, formerly, refuse_unused
 from netrisk._core.errors import InputError
 from netrisk._core.notes import Notes
-from netrisk._core.rng import MAX_SEED
+from netrisk._core.options import (
+    BUDGET,
+    DAY_HOURS,
+    DISCOUNT_RATE,
+    MAINTENANCE_SAMPLES,
+    MAINTENANCE_YEARS,
+    START_YEAR,
+    YEARLY_CAP,
+)
+from netrisk._core.rng import stream_seed
 from netrisk.bridges import Deterioration, add_bridges, read_bridges, read_deterioration
 from netrisk.bridges.forecasting.analysis import state_dates
 from netrisk.bridges.inventory.records import states_from_ratings
@@ -18,7 +27,6 @@ from netrisk.bridges.matching.linking import complete_inventory
 from netrisk.damage.consequences import deck_areas_m2
 from netrisk.damage.network_reliability import pair_rows
 from netrisk.economics.costs import Costs
-from netrisk.economics.user_cost import PEAK_HOURS_A_DAY
 from netrisk.io.files import PathLike
 from netrisk.network.model import Network
 from netrisk.network.readers.osm_tags import OSM_CREDIT
@@ -35,8 +43,7 @@ from netrisk.planning.maintenance.programme import MaintenanceOutcome, Stop
 from netrisk.planning.maintenance.stock import decided, processes_of, stock_of
 from netrisk.planning.result import Plan
 
-UNIT_COSTS, WORK_DAYS, DISCOUNT_RATE = (200.0, 300.0, 1000.0), (0.2, 1.0, 10.0), 0.02
-MAX_YEARS, MAX_SAMPLES = 150, 100_000
+UNIT_COSTS, WORK_DAYS = (200.0, 300.0, 1000.0), (0.2, 1.0, 10.0)
 
 
 @formerly(model="deterioration")
@@ -44,7 +51,7 @@ def plan_maintenance(
     network: Network,
     *,
     budget: float | None = None,
-    years: int = 20,
+    years: int = MAINTENANCE_YEARS.default,
     start_year: int | None = None,
     deterioration: Deterioration | ReliabilityProfile | None = None,
     betas: Sequence[float] | None = None,
@@ -60,7 +67,7 @@ def plan_maintenance(
     discount_rate: float | None = None,
     pairs: Iterable[Sequence[object]] | None = None,
     goal: float | None = None,
-    samples: int = 1000,
+    samples: int = MAINTENANCE_SAMPLES.default,
     seed: int = 0,
     workers: int | None = None,
 ) -> Plan:
@@ -110,16 +117,12 @@ def plan_maintenance(
     ----------
     Hu, Reliability-Based Optimization for Maintenance Management in Bridge Networks, chapters 3 and 4.
     """
-    years, samples = (
-        check_whole("--years", years, 1, MAX_YEARS),
-        check_whole("--samples", samples, 2, MAX_SAMPLES),
-    )
-    seed, workers = check_whole("--seed", seed, 0, MAX_SEED), worker_count(workers)
-    budget = None if budget is None else check_number("--budget", budget, 0)
-    cap = None if yearly_cap is None else check_number("--yearly-cap", yearly_cap, 0, above=True)
-    limit = None if goal is None else check_number("--goal", goal, 0, 1, above=True)
-    for_users = {"yearly-cap": cap, "demand": demand, "day-hours": day_hours, "costs": costs}
-    _check_aim(budget, pairs, limit, for_users | {"work-days": work_days, "discount-rate": discount_rate})
+    years, samples = MAINTENANCE_YEARS.check(years), MAINTENANCE_SAMPLES.check(samples)
+    seed, workers = stream_seed(seed), worker_count(workers)
+    budget, cap = BUDGET.optional(budget), YEARLY_CAP.optional(yearly_cap)
+    limit = None if goal is None else check_number("<<goal>>", goal, 0, 1, above=True)
+    for_users = {"yearly_cap": cap, "demand": demand, "day_hours": day_hours, "costs": costs}
+    _check_aim(budget, pairs, limit, for_users | {"work_days": work_days, "discount_rate": discount_rate})
     model, prices = deterioration or read_deterioration(), costs or Costs()
     if not isinstance(model, Deterioration | ReliabilityProfile):
         raise InputError("deterioration must be a Deterioration, such as fit.model, or a ReliabilityProfile.")
@@ -129,7 +132,7 @@ def plan_maintenance(
     assert bridges is not None
     if start_year is None:
         start_year = state_dates(bridges, None, notes)[0] + int(bridges["inspection_year"].notna().any())
-    first_year = check_whole("--start-year", start_year, 1800, 2500)
+    first_year = START_YEAR.check(start_year)
     terms = _terms(years, unit_costs, work_days, discount_rate, prices, pairs is None, notes)
     least = decided(bridges["bridge_id"], committed, ruled_out, first_year, years, notes)
     processes = processes_of(model, betas, notes)
@@ -150,12 +153,8 @@ def plan_maintenance(
     if pairs is None:
         trips = None if demand is None else read_demand(demand, network, notes=notes)
         if trips is not None and day_hours is None:
-            notes.assume(f"A day's traffic is {PEAK_HOURS_A_DAY:g} hours like that of the demand.")
-        hours = (
-            PEAK_HOURS_A_DAY
-            if day_hours is None
-            else check_number("--day-hours", day_hours, 0, 24, above=True)
-        )
+            notes.assume(f"A day's traffic is {DAY_HOURS.default:g} hours like that of the demand.")
+        hours = DAY_HOURS.or_default(day_hours)
         users = ClosureCosts(network, trips, hours, prices, workers, notes)
         found = least_user_cost(stock, users, budget or 0, cap, samples, seed, notes)
         objective, measure = "user cost", f"expected user cost over {years} years ({prices.currency})"
@@ -187,14 +186,13 @@ def _check_aim(
     budget: float | None, pairs: object, limit: float | None, for_users: dict[str, object]
 ) -> None:
     if pairs is None and limit is not None:
-        raise InputError("--goal needs the nodes to keep joined: --source and --target.")
+        raise InputError("<<goal>> needs the nodes to keep joined: <<pairs>>.")
     if budget is None and limit is None:
-        raise InputError("Give a --budget, or with --source and --target a --goal.")
-    for name, value in for_users.items():
-        if pairs is not None and value is not None:
-            raise InputError(f"--{name} applies to user cost, not to a plan for connectivity. Leave it out.")
-    if for_users["day-hours"] is not None and for_users["demand"] is None:
-        raise InputError("--day-hours needs --demand.")
+        raise InputError("Give a <<budget>>, or with <<pairs>> a <<goal>>.")
+    if pairs is not None:
+        refuse_unused(for_users, "applies to user cost, not to a plan for connectivity. Leave it out")
+    if for_users["demand"] is None:
+        refuse_unused({"day_hours": for_users["day_hours"]}, "needs <<demand>>")
 
 
 def _on_the_roads(
@@ -212,7 +210,7 @@ def _on_the_roads(
     network = complete_inventory(network, notes)
     bridges, carried = network.bridges, network.bridge_links
     if bridges is None or carried is None or not len(carried):
-        raise InputError("No bridge lies on the network's roads. Give an inventory with --bridges.")
+        raise InputError("No bridge lies on the network's roads. Give an inventory with <<bridges>>.")
     if not (carries := bridges["bridge_id"].isin(carried["bridge_id"])).all():
         notes.warn(f"Bridges that carry no link of the network ({(~carries).sum():,}) are not planned for.")
     bridges = bridges[carries].reset_index(drop=True)
@@ -248,8 +246,8 @@ def _terms(
             "Maintenance, repair and replacement cost {:g}, {:g} and {:,g} USD a m2 (Hu).".format(*UNIT_COSTS)
         )
         if costs.currency != "USD":
-            notes.warn(f"User costs are in {costs.currency}, but works in US dollars. Give --unit-costs.")
-    prices = _by_action("--unit-costs", UNIT_COSTS if unit_costs is None else unit_costs, above=True)
+            notes.warn(f"User costs are in {costs.currency}, but works in US dollars. Give <<unit_costs>>.")
+    prices = _by_action("<<unit_costs>>", UNIT_COSTS if unit_costs is None else unit_costs, above=True)
     if not for_users:
         return Terms(prices, np.zeros(3), 1.0, np.ones(years))
     if work_days is None:
@@ -257,8 +255,8 @@ def _terms(
             "Maintenance, repair and replacement delay traffic as much as {:g}, {:g} and {:g} days of "
             "closure.".format(*WORK_DAYS)
         )
-    days = _by_action("--work-days", WORK_DAYS if work_days is None else work_days, above=False)
-    rate = DISCOUNT_RATE if discount_rate is None else check_number("--discount-rate", discount_rate, 0, 1)
+    days = _by_action("<<work_days>>", WORK_DAYS if work_days is None else work_days, above=False)
+    rate = DISCOUNT_RATE.or_default(discount_rate)
     notes.assume(
         f"A failure closes a bridge for {costs.downtime_days[-1]:g} days and leaves its condition as it was. "
         "Only the users' detours are counted, not rebuilding or casualties."

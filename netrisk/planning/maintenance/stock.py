@@ -39,7 +39,7 @@ def processes_of(
     """That of all bridges, and then one for each of the model's groups."""
     if isinstance(model, ReliabilityProfile):
         if betas is not None:
-            raise InputError("--betas is for a deterioration model. A reliability profile has its own.")
+            raise InputError("<<betas>> is for a deterioration model. A reliability profile has its own.")
         holds, groups, betas = model.hold_years, [model.sojourns], model.betas
         notes.assume(
             f"The reliability index falls from {model.new_beta} by {model.beta_loss:g} a year on average. "
@@ -52,12 +52,12 @@ def processes_of(
             betas = np.linspace(BEST_BETA, WORST_BETA, model.states).tolist()
             notes.assume(
                 f"The yearly reliability index falls evenly from {BEST_BETA} in the best condition to "
-                f"{WORST_BETA} in the worst. No data stand behind this; --betas sets it."
+                f"{WORST_BETA} in the worst. No data stand behind this; <<betas>> sets it."
             )
-        betas = [check_number("--betas", beta, -5, 15) for beta in betas]
+        betas = [check_number("<<betas>>", beta, -5, 15) for beta in betas]
         if len(betas) != model.states or (np.diff(betas) > 0).any():
             raise InputError(
-                f"--betas needs {model.states} numbers that never rise, from the best condition on."
+                f"<<betas>> needs {model.states} numbers that never rise, from the best condition on."
             )
     notes.assume(
         f"Maintenance holds a condition for {holds[0]} years, a repair gains up to {REPAIR_GAIN} conditions "
@@ -79,7 +79,7 @@ def stock_of(
 ) -> BridgeStock:
     """`least` is the action that each bridge must see in each year, or -1 throughout if it is ruled out."""
     worst = processes[0].shape[0] - 1
-    floor = worst if floor is None else check_whole("--floor", floor, 0, worst)
+    floor = worst if floor is None else check_whole("<<floor>>", floor, 0, worst)
     group = (
         group_rows(bridges, model, notes) if isinstance(model, Deterioration) else np.zeros(len(bridges), int)
     )
@@ -133,7 +133,7 @@ def decided(
     barred = known.get_indexer(pd.Index(names))
     unknown = f"is not a bridge on the network's roads. Their ids look like {', '.join(known[:3])}."
     if (barred < 0).any():
-        raise InputError(f"--rule-out: {names[barred < 0].iloc[0]} {unknown}")
+        raise InputError(f"<<ruled_out>>: {names[barred < 0].iloc[0]} {unknown}")
     least[barred] = -1
     if committed is None:
         return least

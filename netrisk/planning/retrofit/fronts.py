@@ -11,6 +11,7 @@ from netrisk._core.arrays import Floats, Ints
 from netrisk._core.checks import check_choice, check_number, check_whole
 from netrisk._core.errors import InputError
 from netrisk._core.notes import Notes
+from netrisk._core.options import BUDGET
 from netrisk.network.model import Network
 from netrisk.planning.decision.nsga2 import find_front, plan_count
 from netrisk.planning.decision.utility import COST_RISK_AVERSION, cost_benefit, exponential_utility
@@ -91,7 +92,7 @@ def retrofit_front(
             raise InputError("worst_cost needs the objective sustainability.")
         worst_cost = check_number("worst_cost", worst_cost, 0, above=True)
     evaluations = check_whole("evaluations", evaluations, 1)
-    limit = np.inf if budget is None else with_rounding(check_number("budget", budget, 0))
+    limit = np.inf if budget is None else with_rounding(BUDGET.check(budget))
     setting = retrofit_setting(network, seed=seed, **problem_options)
     if max_p_fail is not None:
         setting = replace(setting, problem=_safe_enough(setting.problem, max_p_fail))

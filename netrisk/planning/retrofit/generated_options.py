@@ -9,9 +9,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from netrisk._core.arrays import Bools, Floats
-from netrisk._core.checks import check_choice, check_number
+from netrisk._core.checks import check_choice
 from netrisk._core.errors import InputError
 from netrisk._core.notes import Notes
+from netrisk._core.options import COST_SHARE, LINK_RULE, RETROFIT_LEVELS
 from netrisk.bridges import Forecast
 from netrisk.bridges.fragility import Fragility, bridge_curves
 from netrisk.bridges.fragility.curves import STATES, BridgeCurves
@@ -28,8 +29,6 @@ from netrisk.parallel.map import parallel_map
 from netrisk.planning.retrofit.option_table import described
 from netrisk.planning.retrofit.problem import Draws, Problem
 
-LEVELS = (0.25, 0.5, 1.0)
-COST_SHARE = 0.2
 FULL_WORKS_DAYS = 180.0
 _SAMPLES_AT_ONCE = 250
 _MOST_CELLS = 200_000_000
@@ -44,9 +43,9 @@ def generated_problem(
     samples: int,
     seed: int,
     workers: int | None = None,
-    levels: Sequence[float] = LEVELS,
-    cost_share: float = COST_SHARE,
-    link_rule: str = "complete",
+    levels: Sequence[float] = RETROFIT_LEVELS.default,
+    cost_share: float = COST_SHARE.default,
+    link_rule: str = LINK_RULE.default,
     fragility: Fragility | None = None,
     year: int | None = None,
     forecast: Forecast | None = None,
@@ -56,9 +55,9 @@ def generated_problem(
         isinstance(scenarios, Sequence) and scenarios and all(isinstance(s, Scenario) for s in scenarios)
     ):
         raise InputError("hazard must be one Hazard, or a list of scenarios such as read_scenarios gives.")
-    steps = np.unique([0, *(check_number("--levels", level, 0, 1, above=True) for level in levels)])
-    cost_share = check_number("--cost-share", cost_share, 0, 10, above=True)
-    closes = STATES.index(check_choice("--link-rule", link_rule, ("complete", "extensive")))
+    steps = np.unique([0, *map(RETROFIT_LEVELS.check, levels)])
+    cost_share = COST_SHARE.check(cost_share)
+    closes = STATES.index(check_choice("<<link_rule>>", link_rule, ("complete", "extensive")))
     node_lonlat(network, "A hazard")
     exposed = []
     for each in scenarios:
@@ -69,10 +68,12 @@ def generated_problem(
         notes = exposed[-1].notes
     network, bridges = exposed[0].network, exposed[0].bridges
     if not any(set(SHAKING) & set(each.sites.medians) for each in exposed):
-        raise InputError("Generated retrofits resist shaking only. For this hazard, give --options instead.")
+        raise InputError(
+            "Generated retrofits resist shaking only. For this hazard, give <<options>> instead."
+        )
     if len(scenarios) * samples * len(bridges) * len(steps) > _MOST_CELLS:
         most = _MOST_CELLS // (len(scenarios) * len(bridges) * len(steps))
-        raise InputError(f"So many bridges and scenarios leave room for --samples {most} at most.")
+        raise InputError(f"So many bridges and scenarios leave room for <<samples={most}>> at most.")
     if unknown := (~np.any([each.assessed for each in exposed], axis=0)).sum():
         notes.warn(f"The hazard has no value at {unknown:,} bridges. They get no work, but may not be safe.")
     done = pd.to_numeric(bridges.reindex(columns=["retrofit"])["retrofit"], errors="coerce").fillna(0)

@@ -35,7 +35,7 @@ class RetrofitSetting:
     @cached_property
     def ends(self) -> Ints:
         if self.pairs is None:
-            raise InputError("This objective needs a pair of nodes. Give --source and --target.")
+            raise InputError("This objective needs a pair of nodes. Give <<pairs>>.")
         part, ids = self.core.part, self.problem.network.nodes["node_id"]
         for source, target in self.pairs:
             if source == target:
@@ -116,7 +116,7 @@ def _connectivity(setting: RetrofitSetting, stream: int) -> Objective:
 def _isolation(setting: RetrofitSetting, stream: int) -> Objective:
     problem, network = setting.problem, setting.problem.network
     if setting.facilities is None and not network.has_coordinates and setting.pairs is None:
-        raise InputError("Without coordinates there are no facilities. Give --source and --target.")
+        raise InputError("Without coordinates there are no facilities. Give <<pairs>>.")
     core = reachability.core_of(problem, backwards=True)
     if setting.facilities is None and setting.pairs is not None:
         problem.notes.assume("People are isolated if they can reach none of the targets.")
@@ -218,7 +218,7 @@ def _time_efficiency(setting: RetrofitSetting, stream: int) -> Objective:
 
 def _sustainability(setting: RetrofitSetting, stream: int) -> Objective:
     if setting.problem.independent:
-        raise InputError("The objective sustainability needs --hazard, to find deaths, detours and carbon.")
+        raise InputError("The objective sustainability needs <<hazard>>, to find deaths, detours and carbon.")
     setting.problem.notes.assume("Each attribute of sustainability has utility 0 at its value with no work.")
     return additive_objectives.sustainability(setting.problem, setting.problem.draw(stream), setting.costs)
 
@@ -238,4 +238,4 @@ OBJECTIVES = {
 
 def objective_of(setting: RetrofitSetting, name: str, *, judging: bool = False) -> Objective:
     """With `judging`, on draws that the search does not see."""
-    return OBJECTIVES[check_choice("--objective", name, OBJECTIVES)](setting, int(judging))
+    return OBJECTIVES[check_choice("<<objective>>", name, OBJECTIVES)](setting, int(judging))

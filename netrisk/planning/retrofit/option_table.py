@@ -72,7 +72,7 @@ def _assets(network: Network, table: Table) -> tuple[str, Ints, pd.DataFrame, li
     kind = "bridge" if by_bridge else "link"
     key, frame = table.require(f"{kind}_id"), network.bridges if by_bridge else network.links
     if frame is None:
-        raise InputError(f"{table.source} names bridges, and the network has none. Give --bridges.")
+        raise InputError(f"{table.source} names bridges, and the network has none. Give <<bridges>>.")
     known = as_text(frame[f"{kind}_id"])
     found = pd.Index(known).get_indexer(pd.Index(table.ids(key)))
     table.refuse(
@@ -97,16 +97,18 @@ def described(bridges: pd.DataFrame) -> pd.DataFrame:
 def restricted(problem: Problem, committed: Projects, ruled_out: Projects) -> Problem:
     """An id alone commits to some work on the bridge, or rules out all of it."""
     allowed = problem.allowed.copy()
-    for asset, options in _projects(problem, ruled_out, "--rule-out"):
+    for asset, options in _projects(problem, ruled_out, "<<ruled_out>>"):
         if options[0]:
-            raise InputError("--rule-out cannot take today's state. Use --commit to require some work.")
+            raise InputError(
+                "<<ruled_out>> cannot take today's state. Use <<committed>> to require some work."
+            )
         allowed[asset] &= ~options
-    for asset, options in _projects(problem, committed, "--commit"):
+    for asset, options in _projects(problem, committed, "<<committed>>"):
         allowed[asset] &= options
         if not allowed[asset].any():
             raise InputError(
-                f"--commit leaves bridge {problem.assets['bridge_id'].iloc[asset]} no option: the work is "
-                "ruled out, or another is committed. Drop one of the two."
+                f"<<committed>> leaves bridge {problem.assets['bridge_id'].iloc[asset]} no option: the work "
+                "is ruled out, or another is committed. Drop one of the two."
             )
     return dataclasses.replace(problem, allowed=allowed)
 

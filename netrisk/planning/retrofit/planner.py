@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from netrisk._core.arrays import Floats, Ints
-from netrisk._core.checks import check_choice, check_number, check_whole
+from netrisk._core.checks import check_choice, check_number, given, refuse_unused
 from netrisk._core.errors import InputError
+from netrisk._core.options import BUDGET, DISCOUNT_RATE, LIFE_CYCLE_YEARS, RETROFIT_SAMPLES, SEED, WORKS
 from netrisk.bridges import Forecast
 from netrisk.bridges.fragility import Fragility
 from netrisk.damage.network_reliability import pair_rows
@@ -28,7 +29,6 @@ from netrisk.planning.retrofit.option_table import Projects, restricted, tabled_
 from netrisk.planning.retrofit.problem import within
 from netrisk.planning.retrofit.solving import Solver
 
-MAX_SAMPLES = 100_000
 _STEPS = 8
 _MOST_BREAKPOINTS = 200
 
@@ -56,7 +56,7 @@ def plan_retrofit(
     forecast: Forecast | None = None,
     years: int | None = None,
     discount_rate: float | None = None,
-    samples: int = 2000,
+    samples: int = RETROFIT_SAMPLES.default,
     seed: int = 0,
     workers: int | None = None,
 ) -> Plan:
@@ -99,12 +99,12 @@ def plan_retrofit(
     Augusti and Ciampoli, on allocating resources to seismic upgrading; Dong (2016), chapters 8 and 9.
     """
     if budget is None and goal is None:
-        raise InputError("Give --budget, the most to spend, or --goal, the value to reach.")
-    budget = None if budget is None else check_number("--budget", budget, 0)
-    goal = None if goal is None else check_number("--goal", goal, 0)
+        raise InputError("Give <<budget>>, the most to spend, or <<goal>>, the value to reach.")
+    budget = BUDGET.optional(budget)
+    goal = None if goal is None else check_number("<<goal>>", goal, 0)
     workers = worker_count(workers)
     if objective is not None:
-        check_choice("--objective", objective, OBJECTIVES)
+        check_choice("<<objective>>", objective, OBJECTIVES)
     setting = retrofit_setting(
         network,
         options=options,
@@ -136,7 +136,7 @@ def plan_retrofit(
         ("loss", {"years": years, "discount_rate": discount_rate}),
     ):
         if name != needs:
-            _refuse(unused, f"--objective {needs}")
+            refuse_unused(unused, f"needs <<objective={needs}>>")
     problem.notes.parameters |= {"objective": name, "budget": budget, "goal": goal}
     solver = Solver(problem, objective_of(setting, name), workers)
     return as_plan(setting, name, solver, _outcome(solver, budget, goal, budgets))
@@ -155,27 +155,28 @@ def retrofit_setting(
     costs: Costs | None = None,
     years: int | None = None,
     discount_rate: float | None = None,
-    samples: int = 2000,
+    samples: int = RETROFIT_SAMPLES.default,
     seed: int = 0,
     workers: int | None = None,
     **generating: Any,
 ) -> RetrofitSetting:
     """Check the arguments of `plan_retrofit` that state the problem, and set it up."""
     if (options is None) == (hazard is None):
-        raise InputError("Give either --options, a table of what can be done, or --hazard to generate them.")
+        raise InputError(
+            "Give either <<options>>, a table of what can be done, or <<hazard>> to generate them."
+        )
     if not isinstance(costs, Costs | None):
         raise InputError("costs must come from read_costs.")
-    samples, seed = check_whole("--samples", samples, 2, MAX_SAMPLES), check_whole("--seed", seed, 0)
-    works = check_choice("--works", works or "sequential", ("sequential", "parallel"))
+    samples, seed = RETROFIT_SAMPLES.check(samples), SEED.check(seed)
+    works = WORKS.or_default(works)
     rows = None if pairs is None else pair_rows(network, pairs)
     notes = network.notes.merged()
     notes.parameters |= {"samples": samples, "seed": seed, "works": works}
     if hazard is None:
         assert options is not None
-        _refuse(generating | {"costs": costs}, "--hazard")
+        refuse_unused(generating | {"costs": costs}, "needs <<hazard>>")
         problem = tabled_problem(network, options, notes, samples=samples, seed=seed)
     else:
-        given = {name: value for name, value in generating.items() if value is not None}
         problem = generated_problem(
             network,
             hazard,
@@ -184,24 +185,19 @@ def retrofit_setting(
             samples=samples,
             seed=seed,
             workers=workers,
-            **given,
+            **given(**generating),
         )
     annuity = 1.0
     if problem.annual:
-        years = check_whole("--years", 50 if years is None else years, 2, 300)
-        rate = check_number("--discount-rate", 0.02 if discount_rate is None else discount_rate, 0, 0.5)
+        years, rate = LIFE_CYCLE_YEARS.or_default(years), DISCOUNT_RATE.or_default(discount_rate)
         annuity = float(life_cycle_weights([0, years / 2, years], rate).sum())
         problem.notes.parameters |= {"years": years, "discount_rate": rate}
     else:
-        _refuse({"years": years, "discount_rate": discount_rate}, "a file of scenarios as --hazard")
+        refuse_unused(
+            {"years": years, "discount_rate": discount_rate}, "needs a file of scenarios as <<hazard>>"
+        )
     problem = restricted(problem, committed, ruled_out)
     return RetrofitSetting(problem, rows, facilities, costs or Costs(), works, annuity)
-
-
-def _refuse(unused: dict[str, Any], needs: str) -> None:
-    for name, value in unused.items():
-        if value is not None:
-            raise InputError(f"--{name.replace('_', '-')} needs {needs}.")
 
 
 def _outcome(
@@ -215,7 +211,7 @@ def _outcome(
     if budget is not None and not within(problem.cost_of(problem.cheapest), budget):
         raise InputError(
             f"The committed works are beyond the budget of {budget:,.10g}: they take the {objective.measure} "
-            f"to {described(problem.cheapest)}. Raise --budget, or commit to less."
+            f"to {described(problem.cheapest)}. Raise <<budget>>, or commit to less."
         )
     grid = _grid(solver, budget, budgets)
     solved = solver.solve(grid)
@@ -232,7 +228,8 @@ def _outcome(
     if not len(reaching := solver.reaches(pool, goal)):
         raise InputError(
             f"No plan was found that takes the {objective.measure} to {goal:,.6g}. The best reaches "
-            f"{described(solver.trimmed(pool[objective.loss(pool).argmin()]))}. Ease --goal, or add options."
+            f"{described(solver.trimmed(pool[objective.loss(pool).argmin()]))}. Ease <<goal>>, or add "
+            "options."
         )
     plan, least = solver.cheapest_reaching(goal, pool[reaching[0]])
     if budget is not None and not within(problem.cost_of(plan), budget):
@@ -254,7 +251,7 @@ def _grid(solver: Solver, budget: float | None, budgets: Sequence[float] | None)
     """Every cost at which the best plan changes, if those are known; else steps, finer about the budget."""
     least, most = float(solver.problem.cost_of(solver.problem.cheapest)), _most(solver)
     if budgets is not None:
-        steps = np.array([check_number("--budgets", each, least) for each in budgets])
+        steps = np.array([check_number("<<budgets>>", each, least) for each in budgets])
     elif solver.front is not None:
         steps = solver.problem.cost_of(solver.front[0])
         steps = steps[np.linspace(0, len(steps) - 1, min(len(steps), _MOST_BREAKPOINTS)).round().astype(int)]

@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from netrisk._core.arrays import Floats, Ints
-from netrisk._core.checks import check_number, check_whole
+from netrisk._core.checks import check_whole
 from netrisk._core.errors import InputError
+from netrisk._core.options import BUDGET, DISCOUNT_RATE, YEAR
 from netrisk.hazards import Hazard, Scenario
 from netrisk.network.model import Network
 from netrisk.planning.decision.nsga2 import find_front, plan_count
@@ -103,7 +104,7 @@ def retrofit_timing(
     halves: bool = False,
     min_gap_years: int | None = None,
     budget: float | None = None,
-    discount_rate: float = 0.02,
+    discount_rate: float = DISCOUNT_RATE.default,
     evaluations: int = 10_000,
     samples: int = 500,
     seed: int = 0,
@@ -139,13 +140,10 @@ def retrofit_timing(
         raise InputError("An annual loss needs rates. Give a list such as [Scenario(hazard, 1 / 500)].")
     if min_gap_years is not None and not halves:
         raise InputError("min_gap_years needs halves=True: otherwise a bridge has one action at most.")
-    year, years = check_whole("year", year, 1800, 2400), check_whole("years", years, 1, 100)
+    year, years = YEAR.check(year), check_whole("years", years, 1, 100)
     gap = check_whole("min_gap_years", 1 if min_gap_years is None else min_gap_years, 0) if halves else None
-    rate, evaluations = (
-        check_number("discount_rate", discount_rate, 0, 0.5),
-        check_whole("evaluations", evaluations, 1),
-    )
-    limit = np.inf if budget is None else with_rounding(check_number("budget", budget, 0))
+    rate, evaluations = DISCOUNT_RATE.check(discount_rate), check_whole("evaluations", evaluations, 1)
+    limit = np.inf if budget is None else with_rounding(BUDGET.check(budget))
     first, last = _window(window, year, years, gap)
 
     searched, judged = YearlyLoss(years), YearlyLoss(years)

@@ -11,7 +11,7 @@ from netrisk._core.arrays import Floats, Ints
 from netrisk._core.checks import check_whole
 from netrisk._core.errors import InputError
 from netrisk._core.jit import kernel
-from netrisk._core.rng import MAX_SEED, new_stream, next_uniform
+from netrisk._core.rng import new_stream, next_uniform, stream_seed
 from netrisk.distributions import draw, packed
 from netrisk.parallel.map import parallel_map, worker_count
 from netrisk.reliability.shocks.model import MAX_EXPONENT, TIE, ShockProcess
@@ -40,7 +40,7 @@ class Histories:
 
 def as_sampling(samples: int | None, seed: int, workers: int | None) -> Sampling | None:
     """Check the three options. None asks for the analytic solution."""
-    seed, workers = check_whole("seed", seed, 0, MAX_SEED), worker_count(workers)
+    seed, workers = stream_seed(seed), worker_count(workers)
     return None if samples is None else Sampling(check_whole("samples", samples, 2), seed, workers)
 
 

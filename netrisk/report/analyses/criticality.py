@@ -59,9 +59,8 @@ def criticality_report(result: Criticality) -> Report:
         ranking=_ranking("Most critical links", links, names, lost, who),
     )
     explanation = (
-        "Each link was closed in turn, with every other open. A detour is the extra time from one end of "
-        "it to the other, on empty roads. Where one-way rules leave none, the map shows the detour "
-        "without them."
+        "Each link was closed in turn, with every other open. A detour is the extra time from one end of it "
+        "to the other, on empty roads. Where one-way rules leave none, the map shows the detour without them."
     )
     return Report(
         "critical",

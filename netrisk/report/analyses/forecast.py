@@ -163,9 +163,8 @@ def _page(result: Forecast, drawn: list[Chart]) -> Page:
     ]
     return Page(
         "Bridge condition forecast",
-        f"Each bridge's life was simulated {result.notes.parameters['samples']:,} times, from its own "
-        "state and age. "
-        f"State 0 is the best, and poor means state {result.poor_state} or worse.",
+        f"Each bridge's life was simulated {result.notes.parameters['samples']:,} times, from its own state "
+        f"and age. State 0 is the best, and poor means state {result.poor_state} or worse.",
         views,
         switch="Year",
         slider=True,

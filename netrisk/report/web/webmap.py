@@ -76,5 +76,5 @@ def tile_layer(tiles: str) -> folium.TileLayer:
         return folium.TileLayer(tiles)
     except ValueError as error:
         raise InputError(
-            "--tiles takes a name such as OpenStreetMap, or an address with {z}/{x}/{y}."
+            "<<tiles>> takes a name such as OpenStreetMap, or an address with {z}/{x}/{y}."
         ) from error

@@ -5,7 +5,7 @@ import re
 from netrisk._core.notes import Notes
 from netrisk.damage.diagnostics import CONDITION_WARNING
 from netrisk.study.pipeline import Part, Pipeline
-from netrisk.study.schema import in_study_words
+from netrisk.study.schema import as_key
 from netrisk.study.settings import Settings
 from netrisk.study.stages import Stages
 
@@ -42,10 +42,7 @@ def gathered_notes(stages: Stages, course: Pipeline, parts: list[Part]) -> Notes
 
 
 def _reworded(notes: Notes, table: str) -> Notes:
-    notes = notes.merged()
-    notes.warnings = [in_study_words(each, table) for each in notes.warnings]
-    notes.assumptions = [in_study_words(each, table) for each in notes.assumptions]
-    return notes
+    return notes.revised(lambda each: each.spelled(as_key(table)))
 
 
 def _labelled(warning: str, part: Part, *, is_one_of_several: bool) -> str:

@@ -40,7 +40,7 @@ def count_factor(
     if not modelled @ counted > 0:
         raise InputError(
             "No route of the gravity model passes a count above 0, so it cannot be scaled. Give counts on "
-            "main roads, or leave out --counts."
+            "main roads, or leave out <<counts>>."
         )
     factor = float(modelled @ counted / (modelled @ modelled))
     error = float(np.sqrt(np.mean((factor * modelled - counted) ** 2)) / counted.mean())
@@ -50,7 +50,7 @@ def count_factor(
         f"of which {unused:,} lie on no route). The root-mean-square error is {error:.0%} of the mean count."
     )
     if error > 1:
-        notes.warn("The gravity model misses the traffic counts by more than their mean. Give --demand.")
+        notes.warn("The gravity model misses the traffic counts by more than their mean. Give <<demand>>.")
     notes.parameters["counts"] = {"sites": len(counted), "factor": factor, "relative_rmse": error}
     return factor
 
@@ -77,7 +77,9 @@ def _link_counts(
 
 def _bridge_counts(network: Network, notes: Notes) -> tuple[Ints, Ints, Floats]:
     if network.bridges is None or network.bridge_links is None:
-        raise InputError("--counts bridges needs an inventory with traffic counts. Give it with --bridges.")
+        raise InputError(
+            "<<counts=bridges>> needs an inventory with traffic counts. Give it with <<bridges>>."
+        )
     daily = network.bridges.set_index("bridge_id").reindex(columns=["daily_traffic"])["daily_traffic"]
     carried = network.bridge_links[network.bridge_links["bridge_id"].isin(daily.index[daily > 0])]
     if carried.empty:

@@ -5,9 +5,9 @@ import pandas as pd
 from scipy import sparse
 
 from netrisk._core.arrays import Floats
-from netrisk._core.checks import check_number, check_whole
 from netrisk._core.errors import InputError
 from netrisk._core.notes import Notes
+from netrisk._core.options import DETERRENCE_S, TRIP_RATE, ZONES
 from netrisk.io.files import PathLike
 from netrisk.network.model import Network
 from netrisk.traffic.demand.counts import count_factor
@@ -16,10 +16,6 @@ from netrisk.traffic.demand.trips import Trips
 from netrisk.traffic.demand.zoning import gathered
 from netrisk.traffic.roadway import Roadway, roadway_of
 
-TRIP_RATE = 0.08
-DETERRENCE_S = 600.0
-ZONES = 200
-MAX_ZONES = 2000
 PEOPLE_PER_NODE = 30.0
 NEGLIGIBLE_SHARE = 0.002
 MAX_LOAD = 0.75
@@ -31,9 +27,9 @@ def gravity_demand(
     network: Network,
     *,
     counts: PathLike | pd.DataFrame | None = None,
-    trip_rate: float = TRIP_RATE,
-    deterrence_s: float = DETERRENCE_S,
-    zones: int = ZONES,
+    trip_rate: float = TRIP_RATE.default,
+    deterrence_s: float = DETERRENCE_S.default,
+    zones: int = ZONES.default,
     notes: Notes | None = None,
 ) -> pd.DataFrame:
     """Make up the trips of an average daytime hour from where people live. Traffic uses this by default.
@@ -65,9 +61,9 @@ def gravity_demand(
         roadway_of(network, notes),
         notes,
         counts=counts,
-        trip_rate=check_number("trip_rate", trip_rate, 0, above=True),
-        deterrence_s=check_number("deterrence_s", deterrence_s, 1),
-        zones=check_whole("zones", zones, 2, MAX_ZONES),
+        trip_rate=TRIP_RATE.check(trip_rate),
+        deterrence_s=DETERRENCE_S.check(deterrence_s),
+        zones=ZONES.check(zones),
     )
     ids = network.nodes["node_id"].array
     return pd.DataFrame(
@@ -81,9 +77,9 @@ def gravity_trips(
     notes: Notes,
     *,
     counts: PathLike | pd.DataFrame | None = None,
-    trip_rate: float = TRIP_RATE,
-    deterrence_s: float = DETERRENCE_S,
-    zones: int = ZONES,
+    trip_rate: float = TRIP_RATE.default,
+    deterrence_s: float = DETERRENCE_S.default,
+    zones: int = ZONES.default,
 ) -> Trips:
     (people, counted), graph = _people(network, notes), graph_of(roadway)
     nodes, residents = gathered(network, roadway, graph, people, zones, counted=counted)
@@ -91,8 +87,8 @@ def gravity_trips(
     np.fill_diagonal(seconds, np.inf)
     if not np.isfinite(seconds).any():
         raise InputError(
-            "The gravity model needs people at two nodes with a road between them. Give more --places, or "
-            "give --demand."
+            "The gravity model needs people at two nodes with a road between them. Give more <<places>>, or "
+            "give <<demand>>."
         )
     table = _without_negligible(_balanced(trip_rate * residents, seconds, deterrence_s), seconds)
     start, stop = np.nonzero(table)
@@ -164,6 +160,6 @@ def _within_capacity(rate: Floats, routes: sparse.csr_array, capacity_vph: Float
     if lost > 0.5:
         notes.warn(
             "The network cannot carry most of the gravity model's trips, so its capacities set the traffic "
-            "more than its people do. Give the links their lanes or capacity_vph, or give --demand."
+            "more than its people do. Give the links their lanes or capacity_vph, or give <<demand>>."
         )
     return kept

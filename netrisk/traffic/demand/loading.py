@@ -28,13 +28,15 @@ def trips_for(
     factors = hourly_factors(profile, notes)
     if demand is None:
         if beside := network.notes.parameters.get("demand_beside"):
-            notes.warn(f"{beside} lies beside the network, but is not used unless you give it as --demand.")
+            notes.warn(f"{beside} lies beside the network, but is not used unless you give it as <<demand>>.")
         trips = gravity_trips(network, roadway, notes, counts=counts)
         # The model gives a daytime hour, and the weekday's factors apply to the mean of all 24.
         scale = 1 / (24 * DAYTIME_SHARE) if is_weekday(profile) else 1
         return trips._replace(rate_vph=scale * trips.rate_vph, profile=factors)
     if counts is not None:
-        raise InputError("--counts scales the gravity model, which --demand replaces. Leave one of them out.")
+        raise InputError(
+            "<<counts>> scales the gravity model, which <<demand>> replaces. Leave one of them out."
+        )
     table = read_demand(demand, network, notes=notes)
     ids = pd.Index(network.nodes["node_id"])
     origin, destination = (ids.get_indexer(table[end]).astype(np.int64) for end in ("origin", "destination"))
@@ -47,7 +49,7 @@ def trips_for(
     trips = _each_pair_once(origin, destination, rate, len(ids), factors)
     if not len(trips.origin):
         name = "The demand" if isinstance(demand, pd.DataFrame) else demand
-        raise InputError(f"{name} has no trips between different nodes. Give some, or leave out --demand.")
+        raise InputError(f"{name} has no trips between different nodes. Give some, or leave out <<demand>>.")
     return trips
 
 

@@ -40,7 +40,9 @@ def hourly_factors(profile: Profile | None, notes: Notes) -> Floats:
             f"{factors[7]:.1f} at 7:00 and {factors[17]:.1f} at 17:00."
         )
     elif isinstance(profile, str) and not Path(profile).suffix and not as_path(profile).exists():
-        raise InputError(f"--profile {profile!r} is not known. Give weekday, or a table of hour and factor.")
+        raise InputError(
+            f"<<profile>> {profile!r} is not known. Give weekday, or a table of hour and factor."
+        )
     elif isinstance(profile, Sequence | np.ndarray | pd.Series) and not isinstance(profile, str):
         rows = pd.DataFrame({"factor": list(profile)}, index=range(1, len(profile) + 1))
         factors = Table(rows, "The profile").numbers("factor", 0)

@@ -16,13 +16,15 @@ _REACH_M = 10_000.0
 def corridor_between(network: Network, net: FlowNet, ends: Sequence[object]) -> Ints:
     """The arcs of the quickest way between two nodes over roads that carry traffic."""
     if isinstance(ends, str) or len(ends) != 2:
-        raise InputError("--corridor takes two node ids: where it starts and where it ends.")
+        raise InputError("<<corridor>> takes two node ids: where it starts and where it ends.")
     start, end = node_rows(network, ends)
     roadway = net.roadway
     seconds = np.full(len(roadway.tail), np.inf)
     seconds[net.layout.arcs] = roadway.free_s[net.layout.arcs]
     if not (arcs := cheapest_arcs(roadway, seconds, start, end)):
-        raise InputError(f"No traffic runs from node {ends[0]} to node {ends[1]}. Choose another --corridor.")
+        raise InputError(
+            f"No traffic runs from node {ends[0]} to node {ends[1]}. Choose another <<corridor>>."
+        )
     return np.array(arcs)
 
 

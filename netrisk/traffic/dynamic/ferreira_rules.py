@@ -76,7 +76,7 @@ def _check_stable(links: pd.DataFrame, roadway: Roadway, layout: SegmentLayout, 
         link = links["link_id"].iloc[roadway.link[layout.arc[rates.argmax()]]]
         raise InputError(
             f"Link {link}, or those into it, are too short for the source's rules, whose steps would "
-            "overfill it. Leave out --rules source."
+            "overfill it. Leave out <<rules=source>>."
         )
 
 

@@ -60,7 +60,7 @@ def record(run: Run, link_ids: pd.Series, interval_s: float, corridor: Ints) -> 
     edges = _edges(net, interval_s)
     if len(edges) * len(layout.arcs) > MAX_ROWS:
         raise InputError(
-            f"An interval of {interval_s / 60:g} minutes makes over {MAX_ROWS:,} rows. Raise --interval."
+            f"An interval of {interval_s / 60:g} minutes makes over {MAX_ROWS:,} rows. Raise <<interval_s>>."
         )
     tables = _Tables(net, link_ids, corridor)
     frames = min(_CORRIDOR_INTERVALS, max(_CORRIDOR_ROWS // max(len(tables.shown), 1), 1))

@@ -77,7 +77,7 @@ def lay_out(
     if counts.sum() > MAX_SEGMENTS:
         raise InputError(
             f"The roads in use make {counts.sum():,.0f} segments, and the limit is {MAX_SEGMENTS:,}. "
-            "Check the unit of their lengths, or use --model equilibrium."
+            "Check the unit of their lengths, or use <<model=equilibrium>>."
         )
     whole = counts.astype(np.int64)
     return SegmentLayout(

@@ -15,8 +15,7 @@ def read(tmp_path, text, name="roads.csv", **options):
 def test_table_without_coordinates_is_kept_as_given(tmp_path):
     network = read(
         tmp_path,
-        "link_id,from_node_id,to_node_id,directed,length_m,is_bridge,lanes,speed_kmh,capacity_vph,owner\n"
-        "01,007,7,false,100,true,2,50,1800,state\n02,007,7,false,100,false,2,50,1800,city\n03,7,x,true,0,no,,,,\n",
+        "link_id,from_node_id,to_node_id,directed,length_m,is_bridge,lanes,speed_kmh,capacity_vph,owner\n01,007,7,false,100,true,2,50,1800,state\n02,007,7,false,100,false,2,50,1800,city\n03,7,x,true,0,no,,,,\n",
     )
     assert not network.has_coordinates
     assert network.nodes["node_id"].tolist() == ["007", "7", "x"]
