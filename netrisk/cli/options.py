@@ -12,6 +12,7 @@ import typer
 
 import netrisk as nr
 from netrisk._core.errors import InputError
+from netrisk._core.measures import physical_measures
 from netrisk._core.options import (
     BRANCHING,
     DISCOUNT_RATE,
@@ -230,7 +231,7 @@ class HazardOptions:
     storm: Storm = None
     column: IntensityColumn = None
     width: Annotated[Text, option("--width", "DISTANCE", "The full width of a path.", "Hazard")] = None
-    measure: Annotated[Text, option("--measure", "NAME", "intensity, wind, depth or shaking.", "Hazard")] = (
+    measure: Annotated[Text, option("--measure", "NAME", f"intensity, {physical_measures()}.", "Hazard")] = (
         None
     )
     unit: Unit = None
@@ -246,7 +247,7 @@ class HazardOptions:
 class HazardFileOptions:
     storm: Storm = None
     column: IntensityColumn = None
-    measure: Annotated[Text, option("--measure", "NAME", "wind, depth or shaking.", "Hazard")] = None
+    measure: Annotated[Text, option("--measure", "NAME", f"{physical_measures()}.", "Hazard")] = None
     unit: Unit = None
 
 

@@ -13,7 +13,7 @@ from netrisk._core.arrays import Bools, Floats
 from netrisk._core.errors import InputError
 from netrisk._core.notes import Notes
 from netrisk._core.options import EVENT_SAMPLES, LINK_RULE, SEED
-from netrisk.bridges import Forecast
+from netrisk.bridges.forecasting.analysis import ConditionForecast
 from netrisk.bridges.fragility import Fragility
 from netrisk.bridges.fragility.curves import STATES
 from netrisk.damage import hospitals
@@ -21,8 +21,8 @@ from netrisk.damage.access import Access, Totals
 from netrisk.damage.consequences import ConsequenceModel
 from netrisk.damage.diagnostics import warn_of_weak_figures
 from netrisk.damage.exposure import expose_bridges
-from netrisk.damage.flooding import Flooding, flood_roads
 from netrisk.damage.hospitals import Hospital
+from netrisk.damage.road_effects import RoadEffects, road_effects, road_responses
 from netrisk.damage.running_stats import LADDER, Moments, exceedances
 from netrisk.economics.costs import Costs
 from netrisk.hazards import Hazard
@@ -39,6 +39,11 @@ from netrisk.parallel.progress import counted
 _CELLS_AT_ONCE = 1_000_000
 _SAMPLES_AT_ONCE = 4, 250
 _BATCHES_PER_TASK = 25
+_LOSSES = (
+    *("bridges_damaged", "bridges_collapsed", "downtime_days", "deaths", "extra_distance_km", "extra_time_h"),
+    *("co2_kg", "energy_mj", "repair_cost", "running_cost", "time_cost", "life_cost", "carbon_cost"),
+    *("loss_from_assumed_delay", "road_repair_cost", "loss"),
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -91,7 +96,7 @@ def assess_damage(
     *,
     fragility: Fragility | None = None,
     year: int | None = None,
-    forecast: Forecast | None = None,
+    forecast: ConditionForecast | None = None,
     facilities: LayerSource | None = None,
     hospital: Hospital | None = None,
     costs: Costs | None = None,
@@ -151,17 +156,28 @@ def assess_damage(
     )
 
     dry_s = link_seconds(network, notes)
-    flood = flood_roads(network, hazard, dry_s, costs, notes) if "depth_m" in sites.medians else None
+    if link_rule == "index":
+        notes.warn(
+            "Under <<link_rule=index>> no bridge closes its link, so no bridge cuts anyone off.", "index_rule"
+        )
+    roads = RoadEffects({}, dry_s, np.zeros(len(dry_s)))
+    if road_responses(sites.medians):
+        roads = road_effects(network, hazard, dry_s, costs, notes)
+        notes.assume(
+            f"The repair of a road follows an assumed curve up to {costs.road_per_m:g} {costs.currency} a "
+            "metre. The delay to its traffic is not priced.",
+            "road_repair",
+        )
     structures = ConsequenceModel(network, bridges, dry_s, costs, link_rule, notes, workers)
     totals = Totals(network, regions(network, tree, workers))
     targets = node_rows(network, goals["node_id"])
-    ways = network, dry_s, dry_s if flood is None else flood.seconds, targets, structures.links
+    ways = network, dry_s, roads.seconds, targets, structures.links
     access = Access(*ways, totals.weights)
     sampler, patients = exposed.sampler, None
     if hospital is not None:
         hospitals.check_hospital(hospital, list(sites.medians) if len(bridges) else [], notes)
         patients = Access(*ways, hospitals.catchments(network, dry_s, targets))
-    road_cost = 0.0 if flood is None else float(flood.repair_cost.sum())
+    road_cost = float(roads.repair_cost.sum())
     size = int(np.clip(_CELLS_AT_ONCE // (len(network.nodes) + 4 * len(bridges)), *_SAMPLES_AT_ONCE))
 
     def batch(first: int) -> dict[str, Moments]:
@@ -197,7 +213,7 @@ def assess_damage(
         "extra_time_s": sums["delay"].mean,
         "extra_time_standard_error_s": sums["delay"].error,
     }
-    quantities = [name for name, each in sums.items() if np.ndim(each.total) == 0]
+
     levels = None
     if hospital is not None:
         pga_g = sites.medians["pga_g"][len(bridges) :]
@@ -207,13 +223,13 @@ def assess_damage(
         bridges=_bridge_results(
             bridges, assessed, sites, pd.DataFrame() if curves is None else curves.table, sums
         ),
-        links=_link_results(network, structures, assessed, flood, sums),
+        links=_link_results(network, structures, assessed, roads, sums),
         nodes=with_results(network.nodes, on_nodes),
         places=totals.places(sums["cut_totals"], sums["delay_totals"], access.served),
         isolation=totals.isolation(sums["cut_totals"], access.served),
         losses=pd.DataFrame(
             {"quantity": name, "mean": float(sums[name].mean), "standard_error": float(sums[name].error)}
-            for name in quantities
+            for name in _LOSSES
         ),
         exceedance=_curve(sums["ladder"]),
         facilities=goals,
@@ -232,8 +248,6 @@ def assess_damage(
         hazard.name,
         costs,
         notes,
-        own_curves=fragility is not None,
-        by_condition=forecast is not None,
     )
     return damage
 
@@ -259,9 +273,9 @@ def _warn_of_unassessed(
     worst, usual = (access.moments(each)["cut_totals"].mean[0] for each in (slowing, np.ones_like(slowing)))
     who = "people" if totals.groups[0] == "population" else "nodes"
     notes.warn(
-        f"The hazard has no value at {(~assessed).sum():,} of {len(assessed):,} bridges. They are not known "
-        "to be safe: their results are empty, and the totals leave them out. Their collapse alone would cut "
-        f"off {worst - usual:,.0f} more {who}."
+        "The results of the bridges with no value are empty, and the totals leave them out. Their collapse "
+        f"alone would cut off {worst - usual:,.0f} more {who}.",
+        "unassessed_isolation",
     )
 
 
@@ -299,7 +313,7 @@ def _link_results(
     network: Network,
     structures: ConsequenceModel,
     assessed: Bools,
-    flood: Flooding | None,
+    roads: RoadEffects,
     sums: dict[str, Moments],
 ) -> gpd.GeoDataFrame:
     results = {}
@@ -308,10 +322,10 @@ def _link_results(
     ).items():
         results[name] = np.zeros(len(network.links))
         results[name][structures.links] = np.where(structures.on_any(~assessed), np.nan, values)
-    if flood is not None:
-        under_water = np.isinf(flood.seconds)
-        results["p_closed"][under_water], results["p_closed_standard_error"][under_water] = 1, 0
-        results |= {"depth_m": flood.depth_m, "road_repair_cost": flood.repair_cost}
+    if roads.peaks:
+        shut = np.isinf(roads.seconds)
+        results["p_closed"][shut], results["p_closed_standard_error"][shut] = 1, 0
+        results |= roads.peaks | {"road_repair_cost": roads.repair_cost}
     return with_results(network.links, results)
 
 

@@ -1,6 +1,6 @@
 """The bridges of an assessment, and what their damage does to links and traffic."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import geopandas as gpd
 import numpy as np
@@ -9,23 +9,16 @@ import pandas as pd
 from netrisk._core.arrays import Bools, Floats, Ints, run_starts
 from netrisk._core.notes import Notes
 from netrisk.bridges.fragility.curves import STATES
-from netrisk.economics.costs import Costs, consequences
-from netrisk.network.model import Network, connected_parts, link_ends
+from netrisk.bridges.inventory.defaults import daily_traffic, deck_areas_m2
+from netrisk.economics.costs import Costs
+from netrisk.economics.user_cost import delay_costs, lost_trip_hours, per_vehicle
+from netrisk.network.model import Network, bridge_link_rows, connected_parts, link_ends
 from netrisk.network.routing.bridge_detours import crossing_detours
 
 # Dong's equations 5.2 and 5.3, and the link states that follow from them
 DAMAGE_INDICES = np.array([0.1, 0.3, 0.75, 1.0])
 _INDEX_TOPS, _CAPACITY, _SPEED = (0.5, 1.0, 1.5), np.array([1, 1, 0.75, 0.5]), np.array([1, 0.75, 0.5, 0.5])
 _LINK_DOWNTIME_FACTOR = 1.5
-_NO_DETOUR_KMH = 50.0
-
-
-def deck_areas_m2(bridges: pd.DataFrame, width_m: float, notes: Notes) -> pd.Series:
-    """Where only the length is known, the bridge is `width_m` wide."""
-    area = bridges["deck_area_m2"].astype(float)
-    if (by_length := ~(area > 0) & (bridges["length_m"] > 0)).any():
-        notes.assume(f"{by_length.sum():,} of the bridges have no deck area, and are {width_m:g} m wide.")
-    return area.mask(by_length, width_m * bridges["length_m"])
 
 
 class BridgeExposure(NamedTuple):
@@ -65,24 +58,11 @@ class ConsequenceModel:
         workers: int | None,
     ) -> None:
         self._costs, self._rule = costs, rule
-        carried = (
-            pd.DataFrame(columns=["bridge_id", "link_id"])
-            if network.bridge_links is None
-            else network.bridge_links
-        )
-        bridge = pd.Index(bridges["bridge_id"]).get_indexer(carried["bridge_id"])
-        rows = pd.Index(network.links["link_id"]).get_indexer(carried["link_id"])[bridge >= 0]
-        bridge = bridge[bridge >= 0]
+        bridge, rows = bridge_link_rows(network)
         self.links, link = np.unique(rows, return_inverse=True)
         self._on_link = _Groups(link, bridge)
-        area = deck_areas_m2(bridges, costs.unknown_width_m, notes)
-        self._area_m2 = _filled(area, costs.unknown_deck_m2, "size, and count as {:,.0f} m2", notes)
-        traffic = _filled(
-            bridges["daily_traffic"],
-            costs.unknown_daily_traffic,
-            "traffic count, and carry {:,.0f} vehicles a day",
-            notes,
-        )
+        self._area_m2 = deck_areas_m2(bridges, notes, costs.unknown_width_m, costs.unknown_deck_m2)
+        traffic = daily_traffic(bridges, notes, costs.unknown_daily_traffic)
 
         members, corridor = _corridors(network, bridges, bridge, rows)
         corridors = pd.Series(link).groupby(corridor[np.searchsorted(members, bridge)]).unique().tolist()
@@ -109,7 +89,7 @@ class ConsequenceModel:
         uncounted = ~(bridges["daily_traffic"] > 0).to_numpy()
         self._guessed = no_way | (self._in_corridor.reduce(np.minimum, uncounted[None].astype(float))[0] > 0)
         self._detour_km = np.where(no_way, costs.no_detour_km, detour_m / 1000)
-        self._detour_h = np.where(no_way, costs.no_detour_km / _NO_DETOUR_KMH, detour_s / 3600)
+        self._detour_h = np.where(no_way, lost_trip_hours(costs), detour_s / 3600)
 
     def exposure(self) -> BridgeExposure:
         """A bridge that carries no link is a corridor of its own, with no traffic."""
@@ -149,14 +129,9 @@ class ConsequenceModel:
             extra_km=detoured @ self._detour_km,
             extra_h=detoured @ self._detour_h + crawling_h,
         )
-        guessed, nothing = detoured * self._guessed, np.zeros(len(state))
-        totals["loss_from_assumed_delay"] = consequences(
-            costs,
-            rebuilt_m2=nothing,
-            collapses=nothing,
-            extra_km=guessed @ self._detour_km,
-            extra_h=guessed @ self._detour_h,
-        )["loss"]
+        guessed = detoured * self._guessed
+        assumed = consequences(costs, extra_km=guessed @ self._detour_km, extra_h=guessed @ self._detour_h)
+        totals["loss_from_assumed_delay"] = assumed["loss"]
         counts = {
             "bridges_damaged": (state > 0).sum(axis=1),
             "bridges_collapsed": collapses,
@@ -189,8 +164,32 @@ def _corridors(network: Network, bridges: pd.DataFrame, bridge: Ints, rows: Ints
     return members, pd.factorize(connected_parts(tail, head, 2 * count + len(nodes))[:count])[0]
 
 
-def _filled(column: pd.Series, default: float, what: str, notes: Notes) -> Floats:
-    known = (column > 0).to_numpy()
-    if not known.all():
-        notes.assume(f"{(~known).sum():,} of the bridges have no {what.format(default)}.")
-    return np.where(known, column.to_numpy(float), default)
+def consequences(
+    costs: Costs, *, extra_km: Floats, extra_h: Floats, rebuilt_m2: Any = 0.0, collapses: Any = 0.0
+) -> dict[str, Floats]:
+    """Dong's equations 5.4 to 5.14. `rebuilt_m2` is deck area times its repair ratio."""
+    rebuilt_m2, collapses, _ = np.broadcast_arrays(rebuilt_m2, collapses, extra_km)
+
+    deaths = costs.deaths_per_collapse * collapses
+    co2_kg = (
+        extra_km * per_vehicle(costs, costs.car_co2_kg_per_km, costs.truck_co2_kg_per_km)
+        + rebuilt_m2 * costs.rebuild_co2_kg_per_m2
+    )
+    energy_mj = (
+        extra_km * per_vehicle(costs, costs.car_energy_mj_per_km, costs.truck_energy_mj_per_km)
+        + rebuilt_m2 * costs.rebuild_energy_mj_per_m2
+    )
+    money = {
+        "repair_cost": rebuilt_m2 * costs.rebuild_per_m2,
+        **delay_costs(costs, extra_h, extra_km),
+        "life_cost": deaths * costs.value_of_life,
+        "carbon_cost": co2_kg / 1000 * costs.co2_per_tonne,
+    }
+    physical = {
+        "deaths": deaths,
+        "extra_distance_km": extra_km,
+        "extra_time_h": extra_h,
+        "co2_kg": co2_kg,
+        "energy_mj": energy_mj,
+    }
+    return physical | money | {"loss": np.sum(list(money.values()), axis=0)}

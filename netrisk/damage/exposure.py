@@ -9,11 +9,13 @@ import pandas as pd
 from netrisk._core.arrays import Bools, Floats, Ints
 from netrisk._core.errors import InputError
 from netrisk._core.notes import Notes
-from netrisk.bridges import Forecast
+from netrisk.bridges.forecasting.analysis import ConditionForecast
 from netrisk.bridges.fragility import Fragility, bridge_curves
 from netrisk.bridges.fragility.curves import STATES, BridgeCurves
 from netrisk.bridges.inventory.records import bridge_layer
 from netrisk.bridges.matching.linking import complete_inventory
+from netrisk.damage.diagnostics import warn_of_exposure
+from netrisk.damage.road_effects import road_responses
 from netrisk.hazards import Hazard
 from netrisk.hazards.sites import SiteValues, at_sites
 from netrisk.network.model import Network, node_lonlat
@@ -35,13 +37,16 @@ class DamageSampler:
         """By sample and site: the bridges, then any others."""
         return {} if self.curves is None else self.sites.sample(random, count)
 
+    def exceedance(self, drawn: dict[str, Floats], count: int, curves: BridgeCurves | None) -> Floats:
+        if curves is None:
+            return np.zeros((count, 0, len(STATES)))
+        values = {name: np.nan_to_num(each[:, : len(self.assessed)]) for name, each in drawn.items()}
+        return np.asarray(curves.exceedance(values) * self.assessed[:, None])
+
     def states(
         self, drawn: dict[str, Floats], random: np.random.Generator, count: int
     ) -> tuple[Floats, Ints]:
-        exceedance = np.zeros((count, 0, len(STATES)))
-        if self.curves is not None:
-            values = {name: np.nan_to_num(each[:, : len(self.assessed)]) for name, each in drawn.items()}
-            exceedance = self.curves.exceedance(values) * self.assessed[:, None]
+        exceedance = self.exceedance(drawn, count, self.curves)
         return exceedance, (random.random((count, len(self.assessed), 1)) < exceedance).sum(axis=2)
 
 
@@ -68,7 +73,7 @@ def expose_bridges(
     *,
     fragility: Fragility | None,
     year: int | None,
-    forecast: Forecast | None,
+    forecast: ConditionForecast | None,
     other_sites: Floats | None = None,
 ) -> ExposedBridges:
     notes = notes.merged()
@@ -76,11 +81,18 @@ def expose_bridges(
     bridges = bridge_layer(pd.DataFrame()) if network.bridges is None else network.bridges
     sites, assessed = _intensities(network, bridges, hazard, other_sites)
     notes = notes.merged(sites.notes)
-    curves = (
-        bridge_curves(bridges, list(sites.medians), notes, fragility=fragility, year=year, forecast=forecast)
-        if len(bridges)
-        else None
-    )
+    curves = None
+    if len(bridges):
+        curves = bridge_curves(
+            bridges, list(sites.medians), notes, fragility=fragility, year=year, forecast=forecast
+        )
+        warn_of_exposure(bridges, assessed, sites.medians, notes, own_curves=fragility is not None, year=year)
+        if forecast is not None:
+            notes.warn(
+                "Forecast condition replaces the age rule here, and is milder. To value a policy, compare it "
+                "with a forecast of no maintenance, not with the age rule.",
+                "condition_for_age",
+            )
     return ExposedBridges(network, bridges, sites, assessed, curves, notes)
 
 
@@ -96,12 +108,12 @@ def _intensities(
         lonlat[unplaced] = lines.representative_point().get_coordinates(ignore_index=True).to_numpy()
     lonlat = lonlat if other_sites is None else np.vstack([lonlat, other_sites])
     sites = at_sites(hazard, lonlat if len(lonlat) else node_lonlat(network, "A hazard")[:1])
-    if not len(bridges) and "depth_m" not in sites.medians:
+    if not len(bridges) and not road_responses(sites.medians):
         raise InputError(
             "The network has no bridges for this hazard to damage. Give <<bridges>>, or use "
             "<<infer_bridges>>."
         )
     known = np.asarray(np.isfinite(list(sites.medians.values())).any(axis=0))[: len(bridges)]
-    if not known.any() and "depth_m" not in sites.medians:
+    if not known.any() and not road_responses(sites.medians):
         raise InputError(f"{hazard.name} has no value at any of the bridges. Check that it covers them.")
     return sites, known

@@ -10,7 +10,7 @@ import pandas as pd
 from netrisk._core.arrays import Ints
 from netrisk._core.notes import Notes
 from netrisk.io.files import PathLike
-from netrisk.network.model import Network, node_rows, with_results
+from netrisk.network.model import Network, carried_links, node_rows, with_results
 from netrisk.network.readers.trip_table import read_demand
 from netrisk.network.routing.bridge_detours import crossing_detours
 from netrisk.network.routing.detours import contraflow_detours, link_detours
@@ -117,20 +117,9 @@ def criticality(
     return Criticality(links, bridges, network, notes)
 
 
-def carried_links(network: Network) -> list[Ints]:
-    """For each row of `network.bridges`, the rows of the links that it carries."""
-    if network.bridges is None or network.bridge_links is None:
-        return []
-    rows = pd.Index(network.links["link_id"]).get_indexer(pd.Index(network.bridge_links["link_id"]))
-    groups = network.bridge_links.groupby("bridge_id").indices
-    return [
-        rows[groups.get(bridge, np.empty(0, int))].astype(np.int64) for bridge in network.bridges["bridge_id"]
-    ]
-
-
 def _isolated(network: Network, closures: list[Ints], cutting: Ints, notes: Notes) -> dict[str, Any]:
     """Only the `cutting` closures, of several links or of one with no detour, can isolate anyone."""
-    if outside := (~main_part(arcs_of(network), np.ones(len(network.links), bool))).sum():
+    if outside := (~main_part(arcs_of(network))).sum():
         notes.assume(f"Nodes already outside the network's main part ({outside:,}) never count as isolated.")
     people = network.nodes.reindex(columns=["population"]).fillna(0).to_numpy(float)
     totals = np.zeros((len(closures), 2))

@@ -13,14 +13,13 @@ from netrisk._core.checks import check_choice, check_number, check_whole
 from netrisk._core.errors import InputError
 from netrisk._core.notes import Notes
 from netrisk._core.rng import stream_seed
-from netrisk.damage.link_criticality import carried_links
 from netrisk.io.values import as_text
 from netrisk.network.connectivity.bdd import TooMuchWorkError
 from netrisk.network.connectivity.exact import Exact, solve
 from netrisk.network.connectivity.sampling import count_failures
 from netrisk.network.connectivity.splitting import RUNS, splitting_estimates
 from netrisk.network.connectivity.system import System, reduced_system
-from netrisk.network.model import Network, node_rows
+from netrisk.network.model import Network, carried_links, node_rows
 from netrisk.parallel.map import worker_count
 
 METHODS = ("auto", "exact", "monte-carlo", "splitting")

@@ -7,9 +7,9 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from netrisk._core.arrays import Floats
+from netrisk._core.discounting import life_cycle_weights
 from netrisk._core.errors import InputError
 from netrisk._core.notes import Notes
 from netrisk._core.options import DISCOUNT_RATE, LIFE_CYCLE_YEARS, SEED
@@ -67,7 +67,7 @@ def annual_risk(
     scenarios
         From `read_scenarios` or `by_return_period`, or made by hand. They must not overlap.
     years, discount_rate
-        For the life-cycle loss. Discounting is continuous, and bridges are restored between events.
+        For the life-cycle loss. Bridges are restored between events.
     year
         The first year. If it is given, the bridges go on ageing over the life cycle.
     seed, options
@@ -129,18 +129,6 @@ def annual_risk(
         bridges=with_results(events[0].bridges if own is None else own, on_bridges),
         events=events,
         notes=notes,
-    )
-
-
-def life_cycle_weights(times: Any, discount_rate: float) -> Floats:
-    """Weights of the losses at three times in the discounted integral of their parabola, up to the last.
-
-    This is Dong's equation 4.30, written so that it stays exact as the rate falls to zero.
-    """
-    powers, horizon = np.arange(1.0, 4), float(times[-1])
-    integrals = horizon**powers / powers * special.hyp1f1(powers, powers + 1, -discount_rate * horizon)
-    return np.asarray(
-        np.linalg.solve(np.vander(np.asarray(times, dtype=float), increasing=True).T, integrals)
     )
 
 

@@ -6,7 +6,6 @@ from dataclasses import KW_ONLY, dataclass, field
 
 import numpy as np
 
-from netrisk._core.arrays import Floats
 from netrisk._core.checks import check_choice, check_number, check_whole
 from netrisk._core.errors import InputError
 from netrisk._core.notes import Notes
@@ -113,35 +112,7 @@ def read_costs(source: PathLike) -> Costs:
         return dataclasses.replace(base, **content, notes=notes)
 
 
-def consequences(
-    costs: Costs, *, rebuilt_m2: Floats, collapses: Floats, extra_km: Floats, extra_h: Floats
-) -> dict[str, Floats]:
-    """Dong's equations 5.4 to 5.14. `rebuilt_m2` is deck area times its repair ratio."""
-
-    def per_vehicle(car: float, truck: float) -> float:
-        return (1 - costs.truck_share) * car + costs.truck_share * truck
-
-    deaths = costs.deaths_per_collapse * collapses
-    co2_kg = (
-        extra_km * per_vehicle(costs.car_co2_kg_per_km, costs.truck_co2_kg_per_km)
-        + rebuilt_m2 * costs.rebuild_co2_kg_per_m2
-    )
-    energy_mj = (
-        extra_km * per_vehicle(costs.car_energy_mj_per_km, costs.truck_energy_mj_per_km)
-        + rebuilt_m2 * costs.rebuild_energy_mj_per_m2
-    )
-    money = {
-        "repair_cost": rebuilt_m2 * costs.rebuild_per_m2,
-        "running_cost": extra_km * per_vehicle(costs.car_per_km, costs.truck_per_km),
-        "time_cost": extra_h * per_vehicle(costs.car_per_hour, costs.truck_per_hour),
-        "life_cost": deaths * costs.value_of_life,
-        "carbon_cost": co2_kg / 1000 * costs.co2_per_tonne,
-    }
-    physical = {
-        "deaths": deaths,
-        "extra_distance_km": extra_km,
-        "extra_time_h": extra_h,
-        "co2_kg": co2_kg,
-        "energy_mj": energy_mj,
-    }
-    return physical | money | {"loss": np.sum(list(money.values()), axis=0)}
+def checked_costs(costs: Costs | None) -> Costs:
+    if costs is not None and not isinstance(costs, Costs):
+        raise InputError("costs must come from read_costs.")
+    return costs or Costs()

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 from netrisk._core.checks import check_number
 from netrisk._core.errors import InputError
+from netrisk._core.measures import DEPTH
 from netrisk.hazards.combined import Combination
-from netrisk.hazards.measures import DEPTH
 from netrisk.hazards.model import Hazard
 from netrisk.hazards.readers.rasters import Raster
 from netrisk.hazards.shapes import Zones

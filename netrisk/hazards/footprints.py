@@ -11,7 +11,7 @@ import shapely
 
 from netrisk._core.arrays import Floats, Ints, Shapes
 from netrisk._core.geodesy import LONLAT, centre_of, near_meridian
-from netrisk.hazards.measures import Ramp
+from netrisk.hazards.units import Ramp
 from netrisk.network.model import Network, node_lonlat
 
 Outline: TypeAlias = tuple[str, float, Any]

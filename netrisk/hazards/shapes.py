@@ -10,14 +10,15 @@ from netrisk._core.arrays import Floats, Shapes
 from netrisk._core.checks import check_number
 from netrisk._core.errors import InputError
 from netrisk._core.geodesy import WGS84, unwrap
+from netrisk._core.measures import INTENSITY
 from netrisk._core.notes import Notes
 from netrisk._core.options import EVENT_INTENSITY
 from netrisk.hazards.areas import MAX_RADIUS_M, circle_areas, path_areas, single_parts
 from netrisk.hazards.decks import spare_bridges
 from netrisk.hazards.footprints import Outline, Surroundings, band_outline, footprint_frame
 from netrisk.hazards.lines import segments
-from netrisk.hazards.measures import DEPTH, INTENSITY, UNCHANGED, Ramp
 from netrisk.hazards.model import Exposure, Hazard, NoOverlapError, record_options
+from netrisk.hazards.units import UNCHANGED, Ramp
 from netrisk.io.crs import no_overlap_error
 from netrisk.network.model import Network
 
@@ -44,7 +45,7 @@ class Zones(Hazard):
             self.sample(np.concatenate([shapely.points(around.nodes), links]), around), [len(around.nodes)]
         )
         node_values = {} if self.ramp.measure is INTENSITY else {self.ramp.measure.column: on_nodes}
-        if self.ramp.measure is DEPTH:
+        if self.ramp.measure.spares_decks:
             on_nodes, on_links = spare_bridges(network, on_nodes, on_links, notes)
         rows, areas = around.placed(self.areas)
         peak = np.fmax.reduce(np.concatenate([on_nodes, on_links]))

@@ -7,16 +7,17 @@ import shapely
 
 from netrisk._core.arrays import Floats
 from netrisk._core.errors import InputError
+from netrisk._core.measures import INTENSITY, SHAKING, Measure, physical_measures
 from netrisk.hazards.combined import Combination
 from netrisk.hazards.earthquakes.shaking import Shaking
 from netrisk.hazards.footprints import Surroundings
-from netrisk.hazards.measures import INTENSITY, SHAKING, Measure, warn_if_incredible
 from netrisk.hazards.model import Hazard
 from netrisk.hazards.readers.grids import Grid, opened
 from netrisk.hazards.readers.rasters import Raster
 from netrisk.hazards.shapes import Zones
 from netrisk.hazards.site_values import SiteValues, with_spectrum
 from netrisk.hazards.storms.storm import Storm
+from netrisk.hazards.units import warn_if_incredible
 
 __all__ = ["SiteValues", "at_sites"]
 
@@ -48,7 +49,7 @@ def _raster_values(raster: Raster, lonlat: Floats) -> Floats:
     if raster.ramp.measure is INTENSITY and (values > 1).any():
         raise InputError(
             f"{raster.path.name} has values of up to {np.nanmax(values):g}, so they are not intensities "
-            "from 0 to 1. Give <<measure>> wind, depth or shaking, and <<unit>>."
+            f"from 0 to 1. Give <<measure>> {physical_measures()}, and <<unit>>."
         )
     return values
 
@@ -58,8 +59,7 @@ def _zone_values(zones: Zones, lonlat: Floats) -> Floats:
         return np.zeros(0)
     around = Surroundings.of_points(lonlat)
     values = zones.sample(np.asarray(shapely.points(around.nodes)), around)
-    # Water and wind end where their shapes do. Shaking does not: beyond its shapes it is unknown.
-    return values if zones.ramp.measure is SHAKING else np.nan_to_num(values)
+    return values if zones.ramp.measure.fades else np.nan_to_num(values)
 
 
 def _of_one_measure(hazard: Hazard, measure: Measure, values: Floats) -> SiteValues:

@@ -52,7 +52,10 @@ class Table:
         """Like `find`, but a missing column is an error."""
         found = self.find(*names)
         if found is None:
-            raise InputError(f"{self.source} has no column '{names[0]}'. Its columns are: {self.listing()}.")
+            raise InputError(
+                f"{self.source} has no column '{names[0]}'. Its columns are: {self.listing()}.",
+                code="missing_column",
+            )
         return found
 
     def listing(self) -> str:
@@ -69,7 +72,9 @@ class Table:
         cell = values.cell_text(self.frame[column].iloc[first])[:60]
         more = f" ({bad.sum() - 1:,} more rows have the same fault.)" if bad.sum() > 1 else ""
         place = f"{self.source}, row {self.frame.index[first]}, column '{column}'"
-        raise InputError(f"{place}: {repr(cell) if cell else 'the empty cell'} {remedy}{more}")
+        raise InputError(
+            f"{place}: {repr(cell) if cell else 'the empty cell'} {remedy}{more}", code="bad_value"
+        )
 
     def text(self, column: str) -> pd.Series:
         return values.as_text(self.frame[column])

@@ -13,6 +13,7 @@ from netrisk._core.jit import kernel
 from netrisk._core.notes import Notes
 from netrisk._core.options import INDICATOR_SAMPLES, SEED
 from netrisk.network.model import Network, connected_parts, link_ends, with_results
+from netrisk.network.routing.graph import arc_table
 from netrisk.parallel.map import parallel_map
 
 _SOURCES_PER_TASK = 25
@@ -105,11 +106,9 @@ def _correlation(one: Ints, other: Ints) -> float | None:
 
 def _arcs(network: Network) -> tuple[Ints, Ints, Ints]:
     """The shortest arc between each two neighbours, row by row. Whole millimetres make ties exact."""
-    tail, head = link_ends(network)
-    two_way = ~network.links["directed"].to_numpy()
+    _, start, stop, link, _ = arc_table(network)
     length = np.maximum(np.round(network.links["length_m"].to_numpy() * _MILLIMETRES_PER_METRE), 1)
-    start, stop = np.concatenate([tail, head[two_way]]), np.concatenate([head, tail[two_way]])
-    length = np.concatenate([length, length[two_way]]).astype(np.int64)
+    length = length[link].astype(np.int64)
     order = np.lexsort((length, stop, start))
     order = order[run_starts(start[order]) | run_starts(stop[order])]
     return np.searchsorted(start[order], np.arange(len(network.nodes) + 1)), stop[order], length[order]

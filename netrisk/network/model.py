@@ -92,6 +92,34 @@ def link_ends(network: Network) -> tuple[Ints, Ints]:
     return network._ends
 
 
+def bridge_link_rows(network: Network) -> tuple[Ints, Ints]:
+    """The row of a bridge beside the row of each link that it carries."""
+    if network.bridges is None or network.bridge_links is None:
+        return np.empty(0, np.int64), np.empty(0, np.int64)
+    bridge = pd.Index(network.bridges["bridge_id"]).get_indexer(network.bridge_links["bridge_id"])
+    link = pd.Index(network.links["link_id"]).get_indexer(network.bridge_links["link_id"])
+    return bridge[bridge >= 0].astype(np.int64), link[bridge >= 0].astype(np.int64)
+
+
+def carried_links(network: Network) -> list[Ints]:
+    """For each row of `bridges`, the rows of the links that it carries."""
+    bridge, link = bridge_link_rows(network)
+    counts = np.bincount(bridge, minlength=0 if network.bridges is None else len(network.bridges))
+    return np.split(link[np.argsort(bridge, kind="stable")], np.cumsum(counts))[:-1]
+
+
+def links_by_id(network: Network, *, bridges_only: bool = False) -> dict[str, Ints]:
+    """The rows of the links that the id of a bridge or a link stands for. A link wins a shared id."""
+    ids = [] if network.bridges is None else as_text(network.bridges["bridge_id"])
+    found = {
+        name: np.unique(rows) for name, rows in zip(ids, carried_links(network), strict=True) if len(rows)
+    }
+    if bridges_only and network.bridges is not None:
+        return found
+    rows = np.flatnonzero(network.links["is_bridge"] | (not bridges_only))
+    return found | dict(zip(as_text(network.links["link_id"].iloc[rows]), rows[:, None], strict=True))
+
+
 def node_lonlat(network: Network, purpose: str) -> Floats:
     """An (n, 2) array of node positions. `purpose` starts the error for a network that has none."""
     if not network.has_coordinates:
@@ -107,7 +135,7 @@ def node_rows(network: Network, ids: Iterable[object]) -> Ints:
     if (rows < 0).any():
         raise InputError(
             f"The network has no node {', '.join(wanted[rows < 0].head(5))}. Its ids look like "
-            f"{', '.join(known.head(3))}; `netrisk network` lists them in nodes.csv."
+            f"{', '.join(known.head(3))}."
         )
     return np.asarray(rows, dtype=np.int64)
 

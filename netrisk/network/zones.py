@@ -10,7 +10,7 @@ from netrisk._core.geodesy import geocentric_m
 from netrisk._core.notes import Notes
 from netrisk.io.values import as_text
 from netrisk.network.model import Network, link_ends
-from netrisk.network.routing.graph import arcs_of, link_seconds, strong_parts
+from netrisk.network.routing.graph import arcs_of, link_seconds, main_part
 
 NEARLY_AS_LARGE = 0.8
 
@@ -28,12 +28,6 @@ def centroids(network: Network) -> Bools:
     if "zone_id" in network.nodes:
         found |= (as_text(network.nodes["node_id"]) == as_text(network.nodes["zone_id"])).to_numpy()
     return found
-
-
-def main_part(network: Network) -> Bools:
-    """The largest set of nodes that can all reach each other."""
-    part = strong_parts(arcs_of(network), np.ones(len(network.links), bool))
-    return np.asarray(part == np.bincount(part).argmax())
 
 
 def junction_sizes(network: Network, link_size: Floats) -> Floats:
@@ -87,7 +81,7 @@ def one_node_each(network: Network, members: pd.Series, notes: Notes) -> pd.Seri
         return members
     notes.assume("A zone's trips start and end at one of its largest junctions, near its middle.")
     zone, labels = pd.factorize(members.index)
-    merit = junction_sizes(network, _link_sizes(network)) * np.where(main_part(network), 1, 1e-9)
+    merit = junction_sizes(network, _link_sizes(network)) * np.where(main_part(arcs_of(network)), 1, 1e-9)
     return pd.Series(loading_nodes(network, zone, members.to_numpy(), np.ones(len(zone)), merit), labels)
 
 

@@ -13,6 +13,7 @@ from scipy import special
 
 from netrisk._core.arrays import Floats, Ints
 from netrisk._core.checks import check_choice, check_number, check_whole, formerly
+from netrisk._core.discounting import discount_factors
 from netrisk._core.errors import InputError
 from netrisk._core.notes import Notes
 from netrisk._core.options import BUDGET, DISCOUNT_RATE
@@ -121,8 +122,8 @@ def inspection_front(
     def course(section: int, schedule: int) -> tuple[dict[str, Floats], float]:
         own = {name: defect for name, defect in defects.items() if defect.section == sections[section]}
         ages, repairs = _ages(list(own.values()), values, schedules[schedule], luck[section], by_source)
-        cost = sum(
-            (inspection_share + share) / (1 + discount_rate) ** year for year, share in repairs.items()
+        cost = float(
+            discount_factors(discount_rate, list(repairs)) @ np.add(inspection_share, list(repairs.values()))
         )
         return {name: defect.size_mm(repeated, ages.ravel()) for name, defect in own.items()}, prices[
             section

@@ -12,6 +12,7 @@ import numpy as np
 
 from netrisk._core.arrays import Floats, Ints
 from netrisk._core.errors import InputError
+from netrisk._core.pareto import efficient
 
 # Where all options return the same for their money, the plans worth keeping double with each asset.
 MOST_PLANS = 20_000
@@ -151,7 +152,7 @@ def _revise(menu: _Menu, taken: Ints, spare: float, price: float) -> tuple[Ints,
         rows = rows[regret[rows] <= allowed]
         history.append((rows, kept))
         cost, loss = (extra_cost[rows, None] + cost).ravel(), (extra_loss[rows, None] + loss).ravel()
-        kept = _undominated(cost, np.asarray(np.round(loss / tie), dtype=float))
+        kept = efficient(cost, np.asarray(np.round(loss / tie), dtype=float))
         fitting = kept[cost[kept] <= spare]
         if len(fitting):
             last = fitting[np.argmax(loss[fitting] <= loss[fitting[-1]] + tie)]
@@ -178,13 +179,6 @@ def _revise(menu: _Menu, taken: Ints, spare: float, price: float) -> tuple[Ints,
         revised[menu.asset[row]] = row
         state = parents[state % len(parents)]
     return revised, float(best_loss - abandoned) if best_loss - abandoned > 2 * tie else 0.0
-
-
-def _undominated(cost: Floats, loss: Floats) -> Ints:
-    """Return, by rising cost, the plans that lose less than every plan before them."""
-    order = np.argsort(cost, kind="stable")
-    least = np.minimum.accumulate(loss[order])
-    return np.asarray(order[np.append(True, least[1:] < least[:-1])])
 
 
 def best_shares(costs: list[Floats], losses: list[Floats], budget: float) -> list[Floats]:

@@ -8,15 +8,15 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from netrisk._core.checks import check_whole
+from netrisk._core.checks import check_whole, given
 from netrisk._core.errors import InputError
 from netrisk._core.notes import Notes
 from netrisk._core.options import CREWS, HORIZON_DAYS, RECOVERY_SAMPLES, SEED
-from netrisk.bridges import Forecast
+from netrisk.bridges.forecasting.analysis import ConditionForecast
 from netrisk.bridges.fragility import Fragility
 from netrisk.bridges.inventory.records import bridge_layer
-from netrisk.economics.costs import Costs
-from netrisk.economics.user_cost import checked_costs, runs_a_day
+from netrisk.economics.costs import Costs, checked_costs
+from netrisk.economics.user_cost import lost_trip_hours, runs_a_day
 from netrisk.hazards import Hazard
 from netrisk.io.files import PathLike
 from netrisk.network.model import Network, with_results
@@ -29,6 +29,8 @@ from netrisk.resilience.repair_scheduling import RepairScheduler
 from netrisk.resilience.restoration import read_restoration
 
 _ROUGH = 0.1
+# A recovery runs the traffic hundreds of times, often on networks so broken that queues would lock solid.
+_DEFAULT_TRAFFIC = {"model": "equilibrium", "gap": 1e-3}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -80,14 +82,14 @@ def assess_resilience(
     damage: PathLike | pd.DataFrame | None = None,
     fragility: Fragility | None = None,
     year: int | None = None,
-    forecast: Forecast | None = None,
+    forecast: ConditionForecast | None = None,
     restoration: PathLike | pd.DataFrame = "hazus",
     crews: int | None = None,
     flood_days: float | None = None,
     horizon_days: float = HORIZON_DAYS.default,
     costs: Costs | None = None,
     day_hours: float | None = None,
-    lost_trip_h: float = 1.0,
+    lost_trip_h: float | None = None,
     samples: int | None = None,
     draws: Sequence[int] | None = None,
     seed: int = 0,
@@ -111,7 +113,8 @@ def assess_resilience(
     day_hours
         How many hours like those simulated make a day's traffic: by default 10, or 24 if a day is simulated.
     lost_trip_h
-        A trip that cannot be made counts as this much longer, at 50 km/h. No trip counts as worse.
+        A trip that cannot be made counts as this much longer, at 50 km/h; by default as the
+        `no_detour_km` of `costs`, which is 1 hour. No trip counts as worse.
     samples
         By default as many, from 10 to 1,000, as about 300 runs of the traffic allow.
     draws
@@ -119,7 +122,8 @@ def assess_resilience(
         same shaking and the same luck, so that a few events can show what ageing or a retrofit changes.
     **traffic
         `demand`, `profile`, `counts`, `model`, `routes`, `hours`, `gap`, `toll_weight` and `distance_weight`,
-        as in `simulate_traffic`.
+        as in `simulate_traffic`. But the model is by default "equilibrium", to a gap of 0.001; `routes`
+        implies "petri".
 
     References
     ----------
@@ -148,7 +152,9 @@ def assess_resilience(
         )
     network, notes = harm.network, harm.notes
     bridges = bridge_layer(pd.DataFrame()) if network.bridges is None else network.bridges
-    scorer = Scorer(network, notes, lost_trip_h, traffic)
+    if traffic.get("model") != "petri" and "routes" not in traffic:
+        traffic = _DEFAULT_TRAFFIC | given(**traffic)
+    scorer = Scorer(network, notes, lost_trip_hours(costs, lost_trip_h), traffic)
     scale = runs_a_day(scorer.model.hours, day_hours, notes)
     states = NetworkStates(network, scorer, harm.water, workers)
     planner = None if crews is None else RepairScheduler(states, crews, horizon, seed)

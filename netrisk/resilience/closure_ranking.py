@@ -14,13 +14,12 @@ from netrisk._core.checks import check_number, check_whole
 from netrisk._core.errors import InputError
 from netrisk._core.notes import Notes
 from netrisk.bridges.matching.linking import complete_inventory
-from netrisk.economics.costs import Costs
-from netrisk.economics.user_cost import checked_costs, runs_a_day, user_cost
+from netrisk.economics.costs import Costs, checked_costs
+from netrisk.economics.user_cost import lost_trip_hours, runs_a_day, user_cost
 from netrisk.io.values import as_text
-from netrisk.network.model import Network, with_results
+from netrisk.network.model import Network, links_by_id, with_results
 from netrisk.parallel.map import parallel_map
 from netrisk.resilience.functionality import Score, Scorer, performance_index, warn_of_gridlock
-from netrisk.resilience.network_states import carried_links
 
 BUSIEST_LINKS = 30
 
@@ -60,7 +59,7 @@ def rank_closures(
     top: int | None = None,
     costs: Costs | None = None,
     day_hours: float | None = None,
-    lost_trip_h: float = 1.0,
+    lost_trip_h: float | None = None,
     workers: int | None = None,
     **traffic: Any,
 ) -> ClosureRanking:
@@ -89,12 +88,12 @@ def rank_closures(
     notes = network.notes.merged(costs.notes)
     if network.has_coordinates:
         network = complete_inventory(network, notes)
-    chosen = bridge_closures(network) if close is None else _named(network, close)
-    scorer = Scorer(network, notes, lost_trip_h, traffic)
+    chosen = links_by_id(network, bridges_only=True) if close is None else _named(network, close)
+    scorer = Scorer(network, notes, lost_trip_hours(costs, lost_trip_h), traffic)
     intact, scale = scorer.intact, runs_a_day(scorer.model.hours, day_hours, notes)
     if not chosen:
         top = top or BUSIEST_LINKS
-        chosen = {name: np.array([row]) for row, name in enumerate(as_text(network.links["link_id"]))}
+        chosen = links_by_id(network)
         notes.assume(f"The network has no bridges, so up to {top:,} of its busiest links are closed in turn.")
     flow = {name: intact.flow_vph[rows].max() for name, rows in chosen.items()}
     chosen = {name: chosen[name] for name in sorted(chosen, key=lambda name: -flow[name])[:top]}
@@ -133,17 +132,6 @@ def rank_closures(
     return ClosureRanking(table, links, usual, costs, network, notes)
 
 
-def bridge_closures(network: Network) -> dict[str, Ints]:
-    """The rows of the links that each bridge carries."""
-    if network.bridges is None:
-        rows = np.flatnonzero(network.links["is_bridge"])
-        return dict(zip(as_text(network.links["link_id"].iloc[rows]), rows[:, None], strict=True))
-    bridge, link = carried_links(network)
-    ids = as_text(network.bridges["bridge_id"]).to_numpy()
-    groups = pd.Series(link).groupby(bridge).indices
-    return {ids[each]: np.unique(link[groups[each]]) for each in sorted(groups)}
-
-
 def closure_scores(
     scorer: Scorer, closures: Sequence[Ints], lanes_closed: float | None, notes: Notes, workers: int | None
 ) -> pd.DataFrame:
@@ -169,14 +157,11 @@ def closure_scores(
 
 
 def _named(network: Network, close: Iterable[object]) -> dict[str, Ints]:
-    links = {name: np.array([row]) for row, name in enumerate(as_text(network.links["link_id"]))}
-    known, found = bridge_closures(network) | links, {}
+    known, found = links_by_id(network), {}
     for entry in [close] if isinstance(close, str | int) else close:
         names = as_text(pd.Series(list(entry) if isinstance(entry, list | tuple) else [entry], dtype=object))
         if unknown := [name for name in names if name not in known] or [""] * names.empty:
-            raise InputError(
-                f"The network has no link or bridge {unknown[0]!r} to close. `netrisk network` lists them."
-            )
+            raise InputError(f"The network has no link or bridge {unknown[0]!r} to close. ")
         found["+".join(names)] = np.unique(np.concatenate([known[name] for name in names]))
     if not found:
         raise InputError("<<close>> names nothing. Give ids of links or bridges, or leave it out.")

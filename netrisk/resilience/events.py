@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 
 from netrisk._core.arrays import Floats, Ints
+from netrisk._core.checks import refuse_unused
 from netrisk._core.errors import InputError
 from netrisk._core.notes import Notes
 from netrisk._core.options import FLOOD_DAYS
 from netrisk.bridges.fragility.curves import STATES
 from netrisk.bridges.matching.linking import complete_inventory
-from netrisk.damage.diagnostics import CONDITION_WARNING, INFERRED_WARNING
 from netrisk.damage.exposure import expose_bridges
-from netrisk.damage.flooding import CLOSING_DEPTH_M, flood_roads
+from netrisk.damage.road_effects import road_effects, road_responses
 from netrisk.economics.costs import Costs
 from netrisk.hazards import Hazard
 from netrisk.io.files import PathLike
@@ -69,40 +69,23 @@ def damage_from_hazard(
     footprint = hazard.exposure(network).footprint
     exposed = expose_bridges(network, hazard, notes.merged(hazard.notes), **ageing)
     network, notes, water = exposed.network, exposed.notes, None
-    if unknown := int((~exposed.assessed).sum()):
-        notes.warn(
-            f"The hazard has no value at {unknown:,} of {len(exposed.assessed):,} bridges. They stay open "
-            "here, but are not known to be safe."
+    if responses := road_responses(exposed.sites.medians):
+        days = notes.parameters["flood_days"] = FLOOD_DAYS.or_default(flood_days)
+        causes = " and ".join(each.cause for each in responses.values())
+        notes.assume(
+            f"{causes} stands for {days:g} days (<<flood_days>>), and the roads are then usable at once."
         )
-    if exposed.bridges["origin"].str.startswith("inferred").any():
-        notes.warn(INFERRED_WARNING)
-    if ageing["forecast"] is not None:
-        notes.warn(CONDITION_WARNING)
-    if "depth_m" in exposed.sites.medians:
-        water = _water(network, hazard, flood_days, costs, notes)
-    elif flood_days is not None:
-        raise InputError("<<flood_days>> needs a hazard with depths of water.")
+        dry_s = link_seconds(network, notes)
+        wet_s = road_effects(network, hazard, dry_s, costs, notes).seconds
+        passable = np.isfinite(wet_s)
+        speed = np.divide(dry_s, wet_s, out=np.ones(len(wet_s)), where=passable & (wet_s > 0))
+        water = FloodDisruption(passable.astype(float), speed, days)
+    else:
+        refuse_unused({"flood_days": flood_days}, "needs a hazard with depths of water")
     sampler = exposed.sampler
     return DamageSource(
         network, lambda random, count: sampler.sample(random, count)[1], water, footprint, notes
     )
-
-
-def _water(
-    network: Network, hazard: Hazard, days: float | None, costs: Costs, notes: Notes
-) -> FloodDisruption:
-    dry_s, own = link_seconds(network, notes), notes.merged()
-    wet_s = flood_roads(network, hazard, dry_s, costs, own).seconds
-    notes.warnings = own.warnings  # its assumption is about prices that do not apply here
-    days = FLOOD_DAYS.or_default(days)
-    notes.parameters["flood_days"] = days
-    notes.assume(
-        f"Water stands for {days:g} days (<<flood_days>>), and the roads are then usable at once. Meanwhile "
-        f"a road closes under {CLOSING_DEPTH_M} m, and is slowed in less (Pregnolato et al. 2017)."
-    )
-    passable = np.isfinite(wet_s)
-    speed = np.divide(dry_s, wet_s, out=np.ones(len(wet_s)), where=passable & (wet_s > 0))
-    return FloodDisruption(passable.astype(float), speed, days)
 
 
 def damage_as_found(network: Network, source: PathLike | pd.DataFrame, notes: Notes) -> DamageSource:

@@ -8,14 +8,13 @@ import numpy as np
 from netrisk._core.arrays import Bools, Floats, sum_by
 from netrisk._core.errors import InputError
 from netrisk._core.notes import Notes
-from netrisk._core.options import LOST_TRIP_H
+from netrisk.economics.user_cost import ASSUMED_KMH
 from netrisk.network.model import Network
 from netrisk.traffic.model import Performance, TrafficModel
 from netrisk.traffic.roadway import open_seconds, quickest_routes
 
 # Ferreira's equation 7.7, for a vehicle-hour and a vehicle-kilometre
 _WEIGHTS = np.array([60 * 2.00e-7, 6.21e-8])
-LOST_TRIP_KMH = 50.0
 
 
 def performance_index(time_h: float, distance_km: float) -> float:
@@ -43,7 +42,8 @@ def warn_of_gridlock(scores: Sequence[Score], notes: Notes) -> None:
     if locked := sum(score.gridlocked for score in scores):
         notes.warn(
             f"Traffic locks up in {locked:,} of {len(scores):,} states of the network, and the vehicles "
-            "caught count as lost trips. Drivers would find ways round: compare <<model=equilibrium>>."
+            "caught count as lost trips. Drivers would find ways round: compare <<model=equilibrium>>.",
+            "gridlock",
         )
 
 
@@ -55,7 +55,7 @@ class Scorer:
     """
 
     def __init__(self, network: Network, notes: Notes, lost_trip_h: float, traffic: dict[str, Any]) -> None:
-        self.lost_trip_h = LOST_TRIP_H.check(lost_trip_h)
+        self.lost_trip_h = lost_trip_h
         self.model = model = TrafficModel(network, notes, **traffic)
         self.whole = np.ones(len(network.links))
         self.intact = intact = model.performance(self.whole)
@@ -70,7 +70,7 @@ class Scorer:
         notes.parameters["lost_trip_h"] = self.lost_trip_h
         notes.assume(
             f"A trip that cannot be made counts as {self.lost_trip_h:g} h and "
-            f"{self.lost_trip_h * LOST_TRIP_KMH:g} km longer than usual, and no trip as worse than that."
+            f"{self.lost_trip_h * ASSUMED_KMH:g} km longer than usual, and no trip as worse than that."
         )
         self.vehicles = model.trips.rate_vph * intact.demanded / model.trips.rate_vph.sum()
         self.served_trips = float(self.vehicles[intact.served].sum())
@@ -78,7 +78,7 @@ class Scorer:
             self._hours(intact),
             self._kilometres(intact.served, open_seconds(model.roadway, self.whole)),
         ]
-        self._as_lost = np.column_stack(usual) + self.lost_trip_h * np.array([1, LOST_TRIP_KMH])
+        self._as_lost = np.column_stack(usual) + self.lost_trip_h * np.array([1, ASSUMED_KMH])
         timed = model.roadway.free_s > 0
         self._top_kmh = 3.6 * np.max(model.roadway.length_m[timed] / model.roadway.free_s[timed], initial=0)
 

@@ -10,17 +10,19 @@ import numpy as np
 import pandas as pd
 
 from netrisk._core.checks import check_choice, check_number
+from netrisk._core.discounting import discount_factors
 from netrisk._core.errors import InputError
 from netrisk._core.notes import Notes
 from netrisk._core.options import FORECAST_SAMPLES, FORECAST_YEARS
+from netrisk._core.pareto import pareto_mask
 from netrisk.bridges import Deterioration, Forecast, Policy, forecast
-from netrisk.bridges.forecasting.analysis import pareto_mask
+from netrisk.bridges.forecasting.analysis import sized_for
 from netrisk.bridges.matching.linking import complete_inventory
-from netrisk.economics.costs import Costs
-from netrisk.economics.user_cost import checked_costs, runs_a_day, user_cost
+from netrisk.economics.costs import Costs, checked_costs
+from netrisk.economics.user_cost import lost_trip_hours, runs_a_day, user_cost
 from netrisk.io.values import as_text
-from netrisk.network.model import Network, with_results
-from netrisk.resilience.closure_ranking import bridge_closures, closure_scores
+from netrisk.network.model import Network, links_by_id, with_results
+from netrisk.resilience.closure_ranking import closure_scores
 from netrisk.resilience.functionality import Scorer
 from netrisk.resilience.indices import log_resilience, lost_to_work_zones
 
@@ -70,7 +72,7 @@ def lifetime_resilience(
     intervals: Sequence[float] = (),
     costs: Costs | None = None,
     day_hours: float | None = None,
-    lost_trip_h: float = 1.0,
+    lost_trip_h: float | None = None,
     samples: int = FORECAST_SAMPLES.default,
     seed: int = 0,
     workers: int | None = None,
@@ -96,7 +98,7 @@ def lifetime_resilience(
     intervals = [check_number("<<intervals>>", each, 0, above=True) for each in np.ravel(intervals).tolist()]
     notes = network.notes.merged(costs.notes)
     network = complete_inventory(network, notes) if network.has_coordinates else network
-    if network.bridges is None or not (carried := bridge_closures(network)):
+    if network.bridges is None or not (carried := links_by_id(network, bridges_only=True)):
         raise InputError("No bridge carries these roads. Give <<bridges>>, or use <<infer_bridges>>.")
     options: dict[str, Any] = {
         "deterioration": deterioration,
@@ -104,10 +106,11 @@ def lifetime_resilience(
         "samples": samples,
         "seed": seed,
     }
-    own = forecast(network, policy=policy, workers=workers, **options)
+    sized = sized_for(policy, network, costs.unknown_width_m, costs.unknown_deck_m2)
+    own = forecast(sized, policy=policy, workers=workers, **options)
     notes = notes.merged(own.notes)
     notes.assume("Work zones do not overlap in time, and traffic stays as it is today.")
-    scorer = Scorer(network, notes, lost_trip_h, traffic)
+    scorer = Scorer(network, notes, lost_trip_hours(costs, lost_trip_h), traffic)
     scale = runs_a_day(scorer.model.hours, day_hours, notes)
 
     actions = [action for action in policy.actions if action.work_days]
@@ -119,7 +122,7 @@ def lifetime_resilience(
     zones = pd.concat([scores[action.lanes_closed] for action in actions])
     level = np.minimum(zones["functionality"].to_numpy(), 1)
     daily = scale * user_cost(costs, zones["extra_time_h"].to_numpy(), zones["extra_distance_km"].to_numpy())
-    discount = (1 + policy.discount_rate) ** -np.arange(years + 1.0)
+    discount = discount_factors(policy.discount_rate, range(years + 1))
 
     def effects(lives: Forecast) -> tuple[dict[str, float], dict[str, Any]]:
         days = np.concatenate([each.work_days * lives.bridge_years[f"uses_{each.name}"] for each in actions])
@@ -146,7 +149,7 @@ def lifetime_resilience(
     if intervals:
         variants = (dataclasses.replace(policy, inspection_years=each) for each in intervals)
         front = pd.DataFrame(
-            effects(forecast(network, policy=each, workers=workers, **options))[0] for each in variants
+            effects(forecast(sized, policy=each, workers=workers, **options))[0] for each in variants
         )
         front.insert(0, "interval_years", intervals)
         front["on_front"] = pareto_mask(

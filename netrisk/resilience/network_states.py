@@ -5,11 +5,10 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from netrisk._core.arrays import Bools, Floats, Ints
-from netrisk.network.model import Network
+from netrisk.network.model import Network, bridge_link_rows
 from netrisk.parallel.map import parallel_map
 from netrisk.parallel.progress import counted
 from netrisk.resilience.functionality import Score, Scorer
@@ -36,15 +35,6 @@ class RecoveryPath(NamedTuple):
     thinned: bool
 
 
-def carried_links(network: Network) -> tuple[Ints, Ints]:
-    """The row of a bridge beside the row of each link that it carries."""
-    if network.bridges is None or network.bridge_links is None:
-        return np.empty(0, np.int64), np.empty(0, np.int64)
-    bridge = pd.Index(network.bridges["bridge_id"]).get_indexer(network.bridge_links["bridge_id"])
-    link = pd.Index(network.links["link_id"]).get_indexer(network.bridge_links["link_id"])
-    return bridge[bridge >= 0].astype(np.int64), link[bridge >= 0].astype(np.int64)
-
-
 class NetworkStates:
     """A state is the service level of each of `links`, which bridges carry, then 1 if the roads are dry."""
 
@@ -52,7 +42,7 @@ class NetworkStates:
         self, network: Network, scorer: Scorer, water: FloodDisruption | None, workers: int | None
     ) -> None:
         self.scorer, self.water, self._workers = scorer, water, workers
-        self.bridge, self.link = carried_links(network)
+        self.bridge, self.link = bridge_link_rows(network)
         self._bridges = 0 if network.bridges is None else len(network.bridges)
         self.links, self._column = np.unique(self.link, return_inverse=True)
         self._sound = np.append(np.full(len(self.links), OPEN), 1).astype(np.int8)

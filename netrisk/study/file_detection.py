@@ -11,6 +11,7 @@ from typing import NamedTuple
 import pyogrio
 
 from netrisk._core.errors import InputError
+from netrisk._core.measures import MEASURES
 from netrisk._core.notes import Notes
 from netrisk.bridges.inventory.nbi import is_inventory_file
 from netrisk.hazards.earthquakes.shakemap import is_shakemap
@@ -142,7 +143,7 @@ def _by_content(table: Table, named: str | None) -> tuple[str | None, str | None
         return named, "network"
     if table.find("bridge_id") and is_placed:
         return named, "bridges"
-    if table.find("intensity", "depth_m", "wind_kt", "pga_g") and kinds:
+    if table.find(*(each.column for each in MEASURES.values())) and kinds:
         return named, "hazards"
     if table.find(*POPULATION_NAMES) and is_placed:
         return named, "places"

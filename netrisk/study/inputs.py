@@ -10,8 +10,8 @@ import pandas as pd
 from netrisk import hazards
 from netrisk._core.errors import InputError
 from netrisk.bridges import add_bridges, infer_bridges, read_bridges
-from netrisk.bridges.fragility.user_curves import SHAKING
-from netrisk.bridges.inventory.attributes import TOO_LARGE, WIDEST_DECK_M
+from netrisk.bridges.fragility.assembly import minds_age
+from netrisk.bridges.inventory.defaults import check_decks
 from netrisk.bridges.inventory.records import COLUMNS, TEXT_COLUMNS
 from netrisk.bridges.matching.linking import complete_inventory
 from netrisk.hazards.earthquakes.reading import earthquake_from_table
@@ -45,7 +45,7 @@ class StudyHazard:
             return set()
 
     def shakes(self, network: Network) -> bool:
-        return bool(self.measures(network) & set(SHAKING))
+        return minds_age(self.measures(network))
 
 
 def without(table: dict[str, Any], *keys: str) -> dict[str, Any]:
@@ -82,9 +82,7 @@ def _with_bridges(network: Network, table: dict[str, Any]) -> Network:
     """Tagged bridges are added once, here, so that every stage knows the same ones by the same ids."""
     if "file" in table:
         inventory = read_bridges(table["file"], columns=table.get("columns"), crs=table.get("crs"))
-        if (inventory.bridges["width_m"] > WIDEST_DECK_M).mean() > 0.5:  # every sum of money would be wrong
-            doubts = (each for each in inventory.notes.warnings if each.startswith(TOO_LARGE))
-            raise InputError(next(doubts, f"Most decks are over {WIDEST_DECK_M} m wide. Check their unit."))
+        check_decks(inventory.bridges, inventory.notes)
         network = add_bridges(
             network, inventory, **without(table, "file", "columns", "crs", "assume", "infer")
         )

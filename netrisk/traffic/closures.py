@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
-from netrisk._core.arrays import Bools, Floats
+from netrisk._core.arrays import Bools, Floats, Ints
 from netrisk._core.checks import check_choice, check_number
 from netrisk._core.errors import InputError
 from netrisk._core.notes import Notes
@@ -17,7 +17,7 @@ from netrisk.io.files import PathLike
 from netrisk.io.tabular import read_table
 from netrisk.io.toml_files import naming
 from netrisk.io.values import as_text, is_missing
-from netrisk.network.model import Network
+from netrisk.network.model import Network, links_by_id
 from netrisk.traffic.roadway import Roadway
 
 DIRECTIONS = ("both", "ab", "ba")
@@ -88,7 +88,7 @@ def periods_of(
 ) -> list[Period]:
     """Where closures overlap on a link, the severest holds."""
     names = as_text(pd.Series([closure.id for closure in closures], dtype=object))
-    links = _links_by_name(network)
+    links = links_by_id(network)
     arcs = [_arcs(links, name, each.direction, roadway) for name, each in zip(names, closures, strict=True)]
     if late := sum(closure.start_h >= hours for closure in closures):
         notes.warn(f"{late:,} of the closures start after the run has ended. Raise <<hours>>.")
@@ -116,21 +116,9 @@ def _lanes_left(closure: Closure, lanes: Floats, notes: Notes) -> Floats:
     return np.maximum(1 - closure.lanes_closed / lanes, 0)
 
 
-def _links_by_name(network: Network) -> dict[str, list[int]]:
-    ids = as_text(network.links["link_id"])
-    found: dict[str, list[int]] = {}
-    if network.bridge_links is not None:
-        rows = pd.Index(ids).get_indexer(pd.Index(as_text(network.bridge_links["link_id"])))
-        for name, row in zip(as_text(network.bridge_links["bridge_id"]), rows, strict=True):
-            found.setdefault(name, []).append(row)
-    return found | {name: [row] for row, name in enumerate(ids)}
-
-
-def _arcs(links: dict[str, list[int]], name: str, direction: str, roadway: Roadway) -> Bools:
+def _arcs(links: dict[str, Ints], name: str, direction: str, roadway: Roadway) -> Bools:
     if name not in links:
-        raise InputError(
-            f"The network has no link or bridge {name!r} to close. `netrisk network` lists them in links.csv."
-        )
+        raise InputError(f"The network has no link or bridge {name!r} to close. Its results list them.")
     chosen = np.isin(roadway.link, links[name])
     if direction != "both":
         chosen &= roadway.forward == (direction == "ab")
@@ -143,9 +131,7 @@ def _read(source: PathLike | pd.DataFrame, network: Network, notes: Notes) -> li
     table = read_table(source, notes, expect=_COLUMNS)
     column = table.require("link_id", "bridge_id", "id")
     ids = table.ids(column)
-    table.refuse(
-        ~ids.isin(_links_by_name(network)).to_numpy(), column, "is no link or bridge of the network."
-    )
+    table.refuse(~ids.isin(links_by_id(network)).to_numpy(), column, "is no link or bridge of the network.")
     known = {column, *(table.find(name) for name in _COLUMNS)}
     if unread := [name for name in table.frame.columns if name not in known]:
         notes.warn(f"{table.source}: left out {', '.join(unread)}. A closure has {', '.join(_COLUMNS[2:])}.")

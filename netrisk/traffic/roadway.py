@@ -9,9 +9,9 @@ import pandas as pd
 from netrisk._core.arrays import Bools, Floats, Ints
 from netrisk._core.notes import Notes
 from netrisk.io.table import Table
-from netrisk.network.model import Network, link_ends
+from netrisk.network.model import Network
 from netrisk.network.routing.dijkstra import dijkstra
-from netrisk.network.routing.graph import Arcs, link_seconds
+from netrisk.network.routing.graph import Arcs, arc_table, link_seconds
 from netrisk.traffic.dynamic.segment_types import typed_links
 
 BPR_ALPHA, BPR_BETA = 0.15, 4.0
@@ -54,19 +54,12 @@ class Roadway(NamedTuple):
 def roadway_of(network: Network, notes: Notes) -> Roadway:
     """Fill in what the links do not state, and note it."""
     links = typed_links(network.links)
-    tail, head = link_ends(network)
-    back = np.flatnonzero(~links["directed"].to_numpy())
-    start, stop = np.concatenate([tail, head[back]]), np.concatenate([head, tail[back]])
-    order = np.argsort(start, kind="stable")
-    link = np.concatenate([np.arange(len(tail)), back])[order]
+    arcs = arc_table(network)
+    link = arcs.link
     lanes, capacity = _lanes_and_capacities(links, notes)
     through = network.nodes.get("is_through", pd.Series(True, network.nodes.index))
     return Roadway(
-        first=np.searchsorted(start[order], np.arange(len(network.nodes) + 1)),
-        tail=start[order],
-        head=stop[order],
-        link=link,
-        forward=order < len(tail),
+        **arcs._asdict(),
         length_m=links["length_m"].to_numpy(float)[link],
         free_s=link_seconds(dataclasses.replace(network, links=links), notes)[link],
         lanes=lanes[link],

@@ -6,7 +6,7 @@ from scipy.special import ndtri
 
 from netrisk._core.notes import Notes
 from netrisk.bridges.fragility import Fragility, bridge_curves
-from netrisk.bridges.fragility.piles import deepest_scour_m, either
+from netrisk.bridges.fragility.flood import deepest_scour_m, either
 from scripts.validation.checks import Check
 
 _UNPRINTED = "the dispersion is not printed; Hazus's 0.6 is used"

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from netrisk.damage.risk import life_cycle_weights
-from netrisk.economics.costs import Costs, consequences
+from netrisk._core.discounting import life_cycle_weights
+from netrisk.damage.consequences import consequences
+from netrisk.economics.costs import Costs
 from netrisk.hazards.earthquakes.recurrence import renewal_rate
 from scripts.validation.checks import Check
 
@@ -26,7 +27,8 @@ def _closure_checks() -> list[Check]:
 
 
 def loss_checks() -> list[Check]:
-    weights, recurrence = life_cycle_weights(_TIMES, 0.02), 198.07  # as rounded in the derivation
+    weights = life_cycle_weights(_TIMES, np.expm1(0.02))  # Dong's 2 % is compounded continuously
+    recurrence = 198.07  # as rounded in the derivation
     ageing, steady = weights @ np.polyval([294.9, -4846, 6.644e6], _TIMES), weights.sum() * 6.644e6
     renewal = renewal_rate(recurrence, elapsed_years=113, horizon_years=75, dispersion=0.4)
     floods = {

@@ -106,8 +106,9 @@ def test_a_bridge_outside_the_map_is_not_called_safe(tmp_path):
         tmp_path / "pga.tif", "w", transform=rasterio.Affine(0.02, 0, 9.99, 0, -0.03, 50.02), **grid
     ) as file:
         file.write(np.full((1, 1, 1), 0.5, "float32"))
-    with pytest.warns(nr.NetriskWarning, match="no value at 1 of 2 bridges.* 50 more people"):
+    with pytest.warns(nr.NetriskWarning, match="no value at 1 of 2 bridges"):
         damage = assess(nr.read_hazard(tmp_path / "pga.tif", measure="shaking", unit="g"))
+    assert "50 more people" in damage.notes.coded("unassessed_isolation")[0]
     assert damage.bridges["assessed"].tolist() == [True, False]
     assert damage.bridges[STATES].isna().all(axis=1).tolist() == [False, True]
     assert np.isnan(damage.links["p_closed"][1])
@@ -160,10 +161,10 @@ def test_memory_does_not_grow_with_the_samples():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"link_rule": "any"}, "--link-rule"),
-        ({"samples": 1}, "--samples"),
+        ({"link_rule": "any"}, "link_rule"),
+        ({"samples": 1}, "samples"),
         ({"costs": "cheap"}, "read_costs"),
-        ({"seed": -1}, "--seed"),
+        ({"seed": -1}, "seed"),
     ],
 )
 def test_bad_options(options, message):

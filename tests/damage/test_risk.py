@@ -3,8 +3,8 @@ import pytest
 from scipy import integrate
 
 import netrisk as nr
+from netrisk._core.discounting import life_cycle_weights
 from netrisk.damage import Costs
-from netrisk.damage.risk import life_cycle_weights
 from netrisk.hazards import by_return_period
 from tests.damage.valley import HOSPITAL, valley, zone
 from tests.support import ROOT
@@ -20,7 +20,7 @@ def test_no_event_counts_twice(quakes):
     small, large = risk.scenarios["loss"]
     assert 0 < small < large
     assert risk.annual_loss == pytest.approx(0.008 * small + 0.002 * large)
-    assert risk.life_cycle_loss == pytest.approx(risk.annual_loss * (1 - np.exp(-1.2)) / 0.04)
+    assert risk.life_cycle_loss == pytest.approx(risk.annual_loss * (1 - 1.04**-30) / np.log(1.04))
     loss, rate = risk.exceedance["loss"].to_numpy(), risk.exceedance["annual_rate"].to_numpy()
     assert rate[0] <= 0.01 and (np.diff(rate) <= 0).all()
     assert 1 <= rate[:-1] @ np.diff(loss) / risk.annual_loss <= 1.01
@@ -34,7 +34,7 @@ def test_ageing_raises_the_life_cycle_loss(quakes):
 @pytest.mark.parametrize("rate", [0, 1e-9, 0.02, 0.5])
 def test_weights_integrate_a_discounted_parabola(rate):
     times, parabola = np.array([0, 37, 75]), np.poly1d([294.9, -4846, 6.644e6])
-    exact = integrate.quad(lambda time: parabola(time) * np.exp(-rate * time), 0, 75)[0]
+    exact = integrate.quad(lambda time: parabola(time) / (1 + rate) ** time, 0, 75)[0]
     assert life_cycle_weights(times, rate) @ parabola(times) == pytest.approx(exact)
 
 

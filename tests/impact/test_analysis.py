@@ -109,10 +109,10 @@ def test_cells_are_thinned_on_large_networks(monkeypatch):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"level": 0}, "--level"),
+        ({"level": 0}, "level"),
         ({"level": 99}, "too deep"),
-        ({"decay": 0}, "--decay"),
-        ({"decay": np.nan}, "--decay"),
+        ({"decay": 0}, "decay"),
+        ({"decay": np.nan}, "decay"),
         ({"losses": [nr.Loss("gdp", low=0, high=1)]}, "no value 'gdp'.*population, housing"),
         ({"losses": [nr.Loss("housing", low=0, high=1)] * 2}, "more than one"),
     ],

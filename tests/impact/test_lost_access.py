@@ -37,5 +37,5 @@ def test_access_is_to_the_facilities_given():
     clinic = pd.DataFrame({"node_id": [2]})
     nodes = nr.impact_index(roads, *run, access=True, facilities=clinic).nodes
     assert nodes["node_id"][nodes["cut_off"]].tolist() == [0, 1, 3]
-    with pytest.raises(nr.InputError, match="needs --access"):
+    with pytest.raises(nr.InputError, match="needs `access`"):
         nr.impact_index(roads, *run, facilities=clinic)

@@ -163,7 +163,7 @@ def test_an_address_where_nothing_listens_is_refused(monkeypatch):
     with socket.socket() as reserved:
         reserved.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{reserved.getsockname()[1]}"
-        with pytest.raises(nr.InputError, match="no Dask scheduler answered"), nr.use_scheduler(address):
+        with pytest.raises(nr.InputError, match="No Dask scheduler answered"), nr.use_scheduler(address):
             pass
 
 

@@ -130,8 +130,8 @@ def test_the_hazus_preset_is_the_published_table(data):
         ({"damage": found(b0="bent")}, "must be one of none"),
         ({"damage": None}, "either a hazard"),
         ({"year": 2050}, "either a hazard"),
-        ({"crews": 0}, "--crews"),
-        ({"horizon_days": -1}, "--horizon"),
+        ({"crews": 0}, "crews"),
+        ({"horizon_days": -1}, "horizon_days"),
     ],
 )
 def test_bad_input(options, message):

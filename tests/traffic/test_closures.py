@@ -84,7 +84,7 @@ def test_a_file_of_closures_equals_the_objects(tmp_path):
 
 def test_a_bridges_id_shuts_all_its_links():
     carried = pd.DataFrame({"bridge_id": ["B7", "B7"], "link_id": [1, 2]})
-    network = dataclasses.replace(one_way(*TWO_ROUTES), bridge_links=carried)
+    network = dataclasses.replace(one_way(*TWO_ROUTES), bridges=carried[:1], bridge_links=carried)
     traffic = simulate_traffic(network, demand=trips((0, 3, 10)), close=["B7"], model="equilibrium")
     assert traffic.links["flow_ab"].tolist() == [10, 0, 0, 10, 10]
 
@@ -97,8 +97,8 @@ def test_a_bridges_id_shuts_all_its_links():
         ({"closures": pd.DataFrame({"link_id": [0], "start_h": [2], "end_h": [1]})}, "row 1: end_h"),
         ({"closures": [Closure(0, direction="ba")]}, "one-way"),
         ({"closures": [0]}, "list of Closure"),
-        ({"hours": 0}, "--hours"),
-        ({"model": "equilibrium", "arrivals": "random"}, "--arrivals needs --model petri"),
+        ({"hours": 0}, "hours"),
+        ({"model": "equilibrium", "arrivals": "random"}, "arrivals needs `model=.petri"),
         ({"routes": "shortest", "gap": 1e-3}, "seeks no equilibrium"),
         ({"corridor": (3, 0)}, "No traffic runs"),
         ({"demand": trips((0, 9, 1))}, "row 1"),

@@ -4,26 +4,35 @@ import dataclasses
 import datetime
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Protocol
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from netrisk._core.arrays import Bools, Floats
 from netrisk._core.checks import check_number, check_whole, formerly
 from netrisk._core.errors import InputError
 from netrisk._core.notes import Notes
 from netrisk._core.options import FORECAST_SAMPLES, FORECAST_YEARS, START_YEAR
+from netrisk._core.pareto import pareto_mask
 from netrisk._core.rng import stream_seed
 from netrisk.bridges.deterioration.model import Deterioration, read_deterioration
-from netrisk.bridges.forecasting.initial_state import chosen_states, starting_stock
+from netrisk.bridges.forecasting.initial_state import initial_condition, starting_stock
 from netrisk.bridges.forecasting.policy import Policy
 from netrisk.bridges.forecasting.simulation import LifecycleSamples
+from netrisk.bridges.inventory.defaults import deck_areas_m2
 from netrisk.bridges.inventory.reading import read_bridges
 from netrisk.bridges.inventory.records import Inventory
 from netrisk.network.model import Network, with_results
 
 NO_MAINTENANCE = "no maintenance"
+
+
+class ConditionForecast(Protocol):
+    """All that fragility needs of a `Forecast`."""
+
+    @property
+    def bridge_years(self) -> pd.DataFrame: ...
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -126,8 +135,10 @@ def forecast(
     network = bridges if isinstance(bridges, Network) else None
     listed = inventory.bridges if network is None or network.bridges is None else network.bridges
     component = component or model.component
-    chosen, state = chosen_states(listed, component, notes)
-    listed = listed[chosen].reset_index(drop=True)
+    if (outside := (listed.reindex(columns=["match"])["match"] == "outside").to_numpy()).any():
+        notes.warn(f"{outside.sum():,} bridges lie outside the network's area, and are not forecast.")
+    initial = initial_condition(listed, component, model.states, notes, ~outside)
+    listed = listed[initial.followed].reset_index(drop=True)
     state_year, start_year = state_dates(listed, start_year, notes)
     _note_basis(model, policy, notes)
     notes.parameters |= {
@@ -139,15 +150,16 @@ def forecast(
         "samples": samples,
         "seed": seed,
     }
-    needs_area = any(action.per == "m2" for action in policy.actions)
+
     stock = starting_stock(
-        listed.assign(state=state[chosen]),
+        listed,
+        initial,
         model,
         notes,
         state_year=state_year,
         lead=start_year - state_year,
         years=years,
-        needs_area=needs_area,
+        needs_area=_pays_by_area(policy),
     )
 
     lives = LifecycleSamples(stock, policy, model.states, years, samples, seed, workers)
@@ -176,6 +188,18 @@ def forecast(
         network=network,
         notes=notes,
     )
+
+
+def _pays_by_area(policy: Policy) -> bool:
+    return any(action.per == "m2" for action in policy.actions)
+
+
+def sized_for(policy: Policy, network: Network, width_m: float, deck_m2: float) -> Network:
+    """With the deck areas that an analysis with prices assumes, since a forecast takes no prices."""
+    if network.bridges is None or not _pays_by_area(policy):
+        return network
+    areas = deck_areas_m2(network.bridges, notes := network.notes.merged(), width_m, deck_m2)
+    return dataclasses.replace(network, bridges=network.bridges.assign(deck_area_m2=areas), notes=notes)
 
 
 def state_dates(bridges: pd.DataFrame, start_year: int | None, notes: Notes) -> tuple[int, int]:
@@ -227,9 +251,3 @@ def _front(intervals: Sequence[float], objectives: list[dict[str, float]]) -> pd
     table = pd.DataFrame(objectives)
     table.insert(0, "interval_years", np.asarray(intervals, dtype=float))
     return table.assign(on_front=pareto_mask(table[["mean_state", "cost"]].to_numpy()))
-
-
-def pareto_mask(points: Floats) -> Bools:
-    """The rows that no other dominates, where every column is to be made small."""
-    no_worse, better = (points[:, None] <= points).all(axis=2), (points[:, None] < points).any(axis=2)
-    return np.asarray(~(no_worse & better).any(axis=0))

@@ -1,6 +1,7 @@
-"""Where each bridge starts a forecast: its state, and how much of that state is left."""
+"""The initial condition of each bridge in a forecast or a plan, and how much of its state is left."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,50 +14,71 @@ from netrisk.bridges.deterioration.fit import group_names
 from netrisk.bridges.deterioration.model import Deterioration
 from netrisk.bridges.deterioration.residual_life import STEPS_A_YEAR, ResidualLife
 from netrisk.bridges.forecasting.lifecycle_kernel import StartingStock, sojourn_tables
+from netrisk.bridges.inventory.defaults import deck_areas_m2, years_built
 from netrisk.bridges.inventory.records import COMPONENTS, RATING_COLUMNS, states_from_ratings
 from netrisk.io.table import Table
 
 OLDEST_YEARS = 250
 CURRENT_YEARS = 4  # the longest usual interval between routine inspections
-ASSUMED_AGE_YEARS = 40.0
-ASSUMED_AREA_M2 = 500.0
 
 
-def chosen_states(bridges: pd.DataFrame, component: str | None, notes: Notes) -> tuple[Bools, Floats]:
-    """Which bridges to forecast, and the state of each."""
-    state = bridges["state"].to_numpy(float, na_value=np.nan)
-    chosen = np.ones(len(bridges), dtype=bool)
-    if "match" in bridges and (outside := (bridges["match"] == "outside").to_numpy()).any():
-        notes.warn(f"{outside.sum():,} bridges lie outside the network's area, and are not forecast.")
-        chosen &= ~outside
+class InitialCondition(NamedTuple):
+    """The state and the year built of the bridges that are `followed`, with NaN for the unknown."""
+
+    followed: Bools
+    state: Floats
+    built: Floats
+    usual_built: int
+
+
+def initial_condition(
+    bridges: pd.DataFrame, component: str | None, states: int, notes: Notes, among: Bools
+) -> InitialCondition:
+    """A model of one component follows every structure that has one, rated or not. Culverts have no deck."""
+    state, followed = bridges["state"].to_numpy(float, na_value=np.nan), among.copy()
     is_rated = bridges[list(RATING_COLUMNS)].notna().any(axis="columns").to_numpy()
     if component is not None:
-        own = bridges[f"rating_{check_choice('<<component>>', component, COMPONENTS)}"].to_numpy(float)
-        if (lacking := chosen & is_rated & np.isnan(own)).any():
+        rating = bridges[f"rating_{check_choice('<<component>>', component, COMPONENTS)}"]
+        own = states_from_ratings(rating.to_numpy(float, na_value=np.nan))
+        is_other_kind = is_rated & (bridges["rating_culvert"].notna().to_numpy() != (component == "culvert"))
+        if (lacking := among & np.isnan(own) & is_other_kind).any():
             notes.warn(
-                f"{lacking.sum():,} rated structures have no {component} rating, and are not forecast."
+                f"{lacking.sum():,} rated structures have no {component}, and are left out.",
+                "no_such_component",
             )
-        if (~is_rated & ~np.isnan(state)).any():
+        followed &= ~lacking
+        if count := (followed & np.isnan(own) & ~np.isnan(state)).sum():
             notes.warn(
-                f"Bridges with no ratings start in their overall state, not that of their {component}."
+                f"{count:,} of the bridges have no {component} rating, and start in their overall state.",
+                "missing_rating",
             )
-        chosen &= ~lacking
-        state = np.where(is_rated, states_from_ratings(own), state)
+        state = np.where(np.isnan(own), state, own)
     elif is_rated.any():
         notes.assume(
-            "A bridge's state is that of its lowest rating; <<component>> follows one part, such as the deck."
+            "A bridge's state is that of its lowest rating, as the model follows no one component.",
+            "lowest_rating",
         )
-    if not chosen.any():
-        raise InputError("No bridge is left to forecast. Check <<component>> and <<network>>.")
-    if np.isnan(state[chosen]).all():
+    if not followed.any():
+        raise InputError("No bridge is left to follow. Check the <<component>> and the <<network>>.")
+    if np.isnan(state[followed]).all():
         notes.warn(
-            "No bridge has a state or a rating, so age alone decides. Name yours with <<columns=state=NAME>>."
+            "No bridge has a state or a rating, so age alone decides. Name yours with "
+            "<<columns=state=NAME>>.",
+            "no_states",
         )
-    return chosen, state
+    if (beyond := followed & (state >= states)).any():
+        raise InputError(
+            f"Bridge {bridges['bridge_id'][beyond].iloc[0]} is in state {state[beyond][0]:g}, but the "
+            f"model's states run from 0 to {states - 1}. Use a model on the inventory's scale, or fit "
+            "one with <<states>>."
+        )
+    built, usual = years_built(bridges)
+    return InitialCondition(followed, state[followed], built[followed], usual)
 
 
 def starting_stock(
     bridges: pd.DataFrame,
+    initial: InitialCondition,
     model: Deterioration,
     notes: Notes,
     *,
@@ -66,14 +88,7 @@ def starting_stock(
     needs_area: bool,
 ) -> StartingStock:
     """`state_year` is when the inventory's states hold, and the forecast starts `lead` years later."""
-    state = bridges["state"].to_numpy(float, na_value=np.nan)
-    if (beyond := state >= model.states).any():
-        raise InputError(
-            f"Bridge {bridges['bridge_id'][beyond].iloc[0]} is in state {state[beyond][0]:g}, but the "
-            f"model's states run from 0 to {model.states - 1}. Use a model on the inventory's scale, or fit "
-            "one with <<states>>."
-        )
-    dates = bridges[["year_built", "year_rebuilt"]].astype(float)
+    state = initial.state
     inspected = np.floor(bridges["inspection_year"].to_numpy(float))
     is_stale = (state_year - inspected > CURRENT_YEARS) & ~np.isnan(state)
     behind = np.where(is_stale, np.minimum(state_year - inspected, OLDEST_YEARS), 0)
@@ -83,8 +98,8 @@ def starting_stock(
             f"Older ones ({is_stale.sum():,}) age from their inspection."
         )
     leads = lead + behind
-    age = np.clip(np.round(state_year - behind - dates.max(axis="columns").to_numpy()), 0, OLDEST_YEARS)
-    age = _filled_ages(state, age, notes)
+    age = np.clip(np.round(state_year - behind - initial.built), 0, OLDEST_YEARS)
+    age = _filled_ages(state, age, np.clip(state_year - initial.usual_built, 0, OLDEST_YEARS), notes)
     groups = [model.sojourns, *model.groups.values()]
     group = group_rows(bridges, model, notes)
 
@@ -100,7 +115,7 @@ def starting_stock(
     return StartingStock(
         sojourns=sojourn_tables(groups),
         group=group,
-        area_m2=costed_areas_m2(bridges, notes) if needs_area else np.zeros(len(bridges)),
+        area_m2=deck_areas_m2(bridges, notes) if needs_area else np.zeros(len(bridges)),
         age=np.where(np.isnan(age), math.inf, age + leads),
         start=np.where(is_new, -1, start),
         starts=np.array([ages[number].start(known, old) for number, known, old in distinct]),
@@ -109,29 +124,29 @@ def starting_stock(
     )
 
 
-def _filled_ages(state: Floats, age: Floats, notes: Notes) -> Floats:
+def _filled_ages(state: Floats, age: Floats, typical: float, notes: Notes) -> Floats:
     ageless, stateless = np.isnan(age), np.isnan(state)
-    typical = ASSUMED_AGE_YEARS if ageless.all() else float(np.round(np.median(age[~ageless])))
-    for which, what in (
-        (stateless & ~ageless, "no state, and start in one drawn from the model at their age"),
-        (stateless & ageless, f"neither state nor age, and are taken to be {typical:g} years old"),
-        (ageless & (state == 0), "no age but the best state, and are taken to be new"),
-        (ageless & (state > 0), "no age, and start at a random moment of their stay in their state"),
+    for which, code, what in (
+        (
+            stateless & ~ageless,
+            "missing_state",
+            "no state, and start in one drawn from the model at their age",
+        ),
+        (
+            stateless & ageless,
+            "missing_state_and_age",
+            f"neither state nor age, and are taken to be {typical:g} years old",
+        ),
+        (ageless & (state == 0), "taken_as_new", "no age but the best state, and are taken to be new"),
+        (
+            ageless & (state > 0),
+            "missing_age",
+            "no age, and start at a random moment of their stay in their state",
+        ),
     ):
         if which.any():
-            notes.assume(f"{which.sum():,} of the bridges have {what}.")
+            notes.assume(f"{which.sum():,} of the bridges have {what}.", code)
     return np.where(ageless & stateless, typical, np.where(ageless & (state == 0), 0, age))
-
-
-def costed_areas_m2(bridges: pd.DataFrame, notes: Notes) -> Floats:
-    area = bridges["deck_area_m2"].to_numpy(float, na_value=np.nan)
-    known = area > 0
-    typical = float(np.median(area[known])) if known.any() else ASSUMED_AREA_M2
-    if not known.all():
-        notes.assume(
-            f"{(~known).sum():,} of the bridges have no deck area, and are costed at {typical:,.0f} m2."
-        )
-    return np.where(known, area, typical)
 
 
 def group_rows(bridges: pd.DataFrame, model: Deterioration, notes: Notes) -> Ints:

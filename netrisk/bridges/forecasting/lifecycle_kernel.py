@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netrisk._core.arrays import Bools, Floats, Ints
+from netrisk._core.discounting import discount_factors
 from netrisk._core.jit import inlined, kernel
 from netrisk._core.rng import new_stream, next_uniform
 from netrisk.bridges.forecasting.policy import Policy, amounts, interval, ranked_actions, targets
@@ -69,7 +70,7 @@ def rules_of(policy: Policy, states: int, years: int) -> Rules:
         interval=draw_tables([interval(policy)]),
         inspection_cost=float(policy.inspection_cost),
         redraws=policy.clock == "redraw",
-        discount=(1.0 + policy.discount_rate) ** -np.arange(years + 1.0),
+        discount=discount_factors(policy.discount_rate, range(years + 1)),
         applies=np.array(
             [[state in action.states for action in actions] for state in range(states)], dtype=bool
         ),

@@ -6,12 +6,12 @@ import pandas as pd
 from netrisk._core.arrays import Bools, Floats
 from netrisk._core.checks import check_whole
 from netrisk._core.errors import InputError
-from netrisk.bridges.forecasting.analysis import Forecast
+from netrisk.bridges.forecasting.analysis import ConditionForecast
 from netrisk.bridges.fragility.columns import BridgeColumns
 from netrisk.bridges.fragility.options import Fragility
 from netrisk.bridges.fragility.user_curves import DEEPEST_SCOUR_M
+from netrisk.bridges.inventory.defaults import years_built
 
-ASSUMED_YEAR_BUILT = 1960
 _WORST_CONDITION = 0.75
 
 
@@ -42,25 +42,26 @@ def aged(columns: BridgeColumns, options: Fragility, year: int | None, rows: Boo
         columns.notes.assume("Bridges are as strong as when they were built. Give <<year>> to age them.")
     if year is None or not rows.any():
         return np.ones(columns.count)
-    columns.notes.assume(f"Seismic medians fall with each bridge's age in {year}, by Dong's rule.")
+    columns.notes.assume(
+        f"Seismic medians fall with each bridge's age in {year}, by Dong's rule.", "age_rule"
+    )
     return np.where(rows, ageing_factor(ages(columns, year, rows), options), 1.0)
 
 
 def ages(columns: BridgeColumns, year: int, rows: Bools) -> Floats:
     """Since each bridge was built or rebuilt. Only `rows` are noted where that is unknown."""
-    built = np.fmax(
-        columns.numbers("year_built"),
-        np.where((rebuilt := columns.numbers("year_rebuilt")) <= year, rebuilt, np.nan),
-    )
-    columns.stand_in("age", np.isnan(built) & rows, f"They age from {ASSUMED_YEAR_BUILT}.")
-    return np.asarray(year - np.nan_to_num(built, nan=ASSUMED_YEAR_BUILT))
+    dates = {name: columns.numbers(name) for name in ("year_built", "year_rebuilt")}
+    built, usual = years_built(pd.DataFrame(dates), year)
+    columns.stand_in("age", np.isnan(built) & rows, f"They age from {usual}.")
+    return np.asarray(year - np.nan_to_num(built, nan=usual))
 
 
 def condition_mix(
-    columns: BridgeColumns, options: Fragility, forecast: Forecast, year: int
+    columns: BridgeColumns, options: Fragility, forecast: ConditionForecast, year: int
 ) -> tuple[Floats, Floats]:
     """The factor of each state, and each bridge's chance of it: NaN for one that was not forecast."""
-    states, years = forecast.model.states, forecast.bridge_years
+    years = forecast.bridge_years
+    states = len(years.filter(like="p_state_").columns)
     check_whole("<<year>>, with this forecast,", year, int(years["year"].min()), int(years["year"].max()))
     given = options.condition_factors
     factors = np.linspace(1, _WORST_CONDITION, states) if given is None else np.array(given, dtype=float)
@@ -72,7 +73,8 @@ def condition_mix(
     columns.notes.assume(
         f"Condition in {year} replaces ageing: from the best state to the worst, seismic medians are "
         f"multiplied by {', '.join(f'{each:.3g}' for each in factors)}. This link is our own assumption "
-        "(condition_factors)."
+        "(condition_factors).",
+        "condition_rule",
     )
     columns.stand_in("forecast condition", np.isnan(weights[:, 0]), "They follow the age rule.")
     return factors, weights / weights.sum(axis=1, keepdims=True)

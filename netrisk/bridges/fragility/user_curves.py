@@ -9,11 +9,10 @@ import numpy as np
 from netrisk._core.arrays import Floats
 from netrisk._core.checks import check_choice, check_number
 from netrisk._core.errors import InputError
+from netrisk._core.measures import SHAKING, measure_columns
 from netrisk.bridges.fragility.hazus import CLASSES, DISPERSION
 
 DEEPEST_SCOUR_M = 3.0
-SHAKING = ("pga_g", "sa03_g", "sa10_g")
-MEASURES = (*SHAKING, "depth_m", "wind_kt", "intensity")
 _DUCTILITIES = (1.0, 2.9, 4.6, 5.0)
 _CAPACITY_AND_MODEL = float(np.hypot(0.25, 0.2))
 
@@ -85,10 +84,10 @@ def parse_curve(entry: Mapping[str, Any]) -> UserCurve:
     keys = (fitted, "capacities", "added_dispersion") if fitted else ("medians", "dispersion")
     for key in entry:
         check_choice("A key of this curve", key, ("measure", "classes", "ids", *keys))
-    measure = check_choice("A curve's measure", entry.get("measure", ""), MEASURES)
+    measure = check_choice("A curve's measure", entry.get("measure", ""), measure_columns())
     grid = None
     if fitted == "cases":
-        check_choice("The measure of cases", measure, SHAKING)
+        check_choice("The measure of cases", measure, SHAKING.columns)
         by_case = _fitted_cases(entry)
         grid, (medians, spread) = CurveGrid.of(by_case), by_case[min(by_case)]
     elif fitted:

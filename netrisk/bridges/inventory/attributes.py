@@ -12,6 +12,7 @@ from netrisk._core.arrays import Floats, Shapes
 from netrisk._core.errors import InputError
 from netrisk._core.geodesy import LONLAT, centre_of, near_meridian, unwrap
 from netrisk.bridges.inventory import nbi
+from netrisk.bridges.inventory.defaults import WIDEST_DECK_M
 from netrisk.bridges.inventory.fields import Fields
 from netrisk.bridges.inventory.records import (
     FIRST_POOR_STATE,
@@ -30,11 +31,9 @@ _CONDITION_WORDS = {spelling: word for word in _STATE_OF_CONDITION for spelling 
 _LAST_YEAR = 2200
 _WORST_OWN_STATE = 20
 _VARYING_SKEW = 99
-WIDEST_DECK_M = 200
 _LONGEST_SPAN_M = 2100
 # In state inventories the median length is 1.0 to 1.1 times the spans by the longest span.
 _MOST_LENGTH_BY_SPANS = 2.5
-TOO_LARGE = f"Bridges over {WIDEST_DECK_M} m wide or with a span over {_LONGEST_SPAN_M:,} m"
 
 
 def attributes(fields: Fields, crs: object) -> pd.DataFrame:
@@ -191,7 +190,11 @@ def _dimensions(fields: Fields, design_codes: Floats) -> dict[str, Floats]:
 def _doubt_units(fields: Fields, width: Floats, span: Floats, length_by_spans: Floats) -> None:
     known = length_by_spans[~np.isnan(length_by_spans)]
     if count := ((width > WIDEST_DECK_M) | (span > _LONGEST_SPAN_M)).sum():
-        fields.notes.warn(f"{TOO_LARGE}: {count:,}. {_unit_remedy(fields, 'length', 'max_span', 'width')}")
+        fields.notes.warn(
+            f"Bridges over {WIDEST_DECK_M} m wide or with a span over {_LONGEST_SPAN_M:,} m: {count:,}. "
+            f"{_unit_remedy(fields, 'length', 'max_span', 'width')}",
+            "impossible_decks",
+        )
     elif len(known) > 2 and np.median(known) > _MOST_LENGTH_BY_SPANS:
         remedy = _unit_remedy(fields, "length")
         fields.notes.warn(f"Most bridges are far longer than their spans allow. {remedy}")

@@ -94,7 +94,7 @@ def resilience(
     costs: Costs = None,
     day_hours: DayHours = None,
     lost_trip_hours: Annotated[
-        float | None, option("--lost-trip-hours", "H", "The price of a lost trip; 1 unless given.", "Money")
+        float | None, option("--lost-trip-hours", "H", "The price of a lost trip; else by --costs.", "Money")
     ] = None,
     samples: Annotated[Whole, samples_option("Simulated events or lives", RECOVERY_SAMPLES)] = None,
 ) -> None:

@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from netrisk._core.errors import InputError
+from netrisk._core.measures import SHAKING
 from netrisk._core.notes import Notes
 from netrisk.hazards.earthquakes.recurrence import magnitude_from_area
 from netrisk.hazards.earthquakes.scenario import earthquake
-from netrisk.hazards.measures import SHAKING
 from netrisk.hazards.model import Hazard
 from netrisk.hazards.readers.options import Options
 from netrisk.io.toml_files import check_keys, naming, pop_version, read_toml

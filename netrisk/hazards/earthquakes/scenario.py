@@ -10,14 +10,15 @@ from netrisk._core.arrays import Floats
 from netrisk._core.checks import check_choice, check_number
 from netrisk._core.errors import InputError
 from netrisk._core.geodesy import centre_of, distance_m, near_meridian
+from netrisk._core.measures import SHAKING
 from netrisk._core.notes import Notes
 from netrisk.hazards.earthquakes.campbell import BASIN_DEPTH_KM
 from netrisk.hazards.earthquakes.rupture import Rupture
 from netrisk.hazards.earthquakes.simulation import DEMAND_EXPONENT, MODELS, Earthquake, Model
 from netrisk.hazards.earthquakes.vs30 import read_soil
-from netrisk.hazards.measures import SHAKING, choose_ramp
 from netrisk.hazards.model import Hazard, record_options
 from netrisk.hazards.shapes import check_position
+from netrisk.hazards.units import choose_ramp
 from netrisk.io.files import PathLike
 
 Source: TypeAlias = Sequence[float] | Sequence[Sequence[float]] | shapely.Point | shapely.LineString

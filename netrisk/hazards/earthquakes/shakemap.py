@@ -9,13 +9,14 @@ import numpy as np
 from netrisk._core.arrays import Floats, Ints
 from netrisk._core.errors import InputError
 from netrisk._core.geodesy import near_meridian
+from netrisk._core.measures import SHAKING
 from netrisk._core.notes import Notes
 from netrisk.hazards.earthquakes.shaking import Shaking
 from netrisk.hazards.footprints import Surroundings
-from netrisk.hazards.measures import SHAKING, choose_ramp
 from netrisk.hazards.model import Hazard, NoOverlapError, record_options
 from netrisk.hazards.readers.options import Options
 from netrisk.hazards.site_values import with_spectrum
+from netrisk.hazards.units import choose_ramp
 from netrisk.io import files
 from netrisk.io.crs import boxes_meet, no_overlap_error
 from netrisk.io.xml_files import read_xml

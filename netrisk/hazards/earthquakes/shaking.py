@@ -10,9 +10,9 @@ from netrisk._core.notes import Notes
 from netrisk.hazards import footprints
 from netrisk.hazards.footprints import Outline, Surroundings
 from netrisk.hazards.lines import walk
-from netrisk.hazards.measures import Ramp
 from netrisk.hazards.model import Exposure, Hazard
 from netrisk.hazards.site_values import SiteValues
+from netrisk.hazards.units import Ramp
 from netrisk.network.model import Network, link_ends
 
 _STEP_DEGREES = 0.005

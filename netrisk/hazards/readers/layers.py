@@ -10,12 +10,13 @@ import shapely
 from netrisk._core.arrays import Bools, Floats, Ints, Shapes
 from netrisk._core.errors import InputError
 from netrisk._core.geodesy import METRES_PER_UNIT
+from netrisk._core.measures import INTENSITY, physical_measures
 from netrisk._core.notes import Notes
-from netrisk.hazards import areas, measures
-from netrisk.hazards.measures import INTENSITY, UNCHANGED, Ramp
+from netrisk.hazards import areas, units
 from netrisk.hazards.model import Hazard, record_options
 from netrisk.hazards.readers.options import Options
 from netrisk.hazards.shapes import Zones
+from netrisk.hazards.units import UNCHANGED, Ramp
 from netrisk.io.crs import to_lonlat
 from netrisk.io.layers import LayerSource, read_layer, require_shapes
 from netrisk.io.table import Table
@@ -95,7 +96,7 @@ def _parts_in_degrees(table: Table, notes: Notes) -> tuple[Shapes, Ints]:
 def _value_column(table: Table, options: Options) -> str | None:
     if options.column is not None:
         return table.require(options.column)
-    named = {column: measures.named_measure(column)[0] for column in table.frame.columns}
+    named = {column: units.named_measure(column)[0] for column in table.frame.columns}
     obvious = [column for column, measure in named.items() if measure and options.measure in (None, measure)]
     if len(obvious) > 1:
         raise InputError(
@@ -114,7 +115,7 @@ def _values(table: Table, options: Options, notes: Notes) -> tuple[Floats, Ramp,
     """Each row's value in its measure's own unit, the ramp for them, and the options that this settles."""
     column, file = _value_column(table, options), Path(table.source).name
     if column is None:
-        options.refuse(table.source, "has no column of wind, depth or shaking", "threshold", "full")
+        options.refuse(table.source, f"has no column of {physical_measures()}", "threshold", "full")
         if options.intensity is None:
             notes.assume(f"{file} has no intensity column, so each of its shapes has intensity 1.")
             unused = table.frame.columns.drop(["geometry", *filter(None, map(table.find, SIZE_COLUMNS))])
@@ -125,14 +126,14 @@ def _values(table: Table, options: Options, notes: Notes) -> tuple[Floats, Ramp,
                 )
         return np.full(len(table.frame), options.intensity or 1.0), UNCHANGED, {}
 
-    named, stated_unit = measures.named_measure(column)
+    named, stated_unit = units.named_measure(column)
     measure, where = options.measure or named or INTENSITY, f"Column '{column}' of {file}"
-    unit, factor = measures.settle_unit(measure, options.unit, stated_unit, where, notes)
+    unit, factor = units.settle_unit(measure, options.unit, stated_unit, where, notes)
     values = table.numbers(column, 0, allow_empty=True) * factor
     empty = np.isnan(values)
     if measure is INTENSITY:
         options.refuse(table.source, f"gives intensities from 0 to 1 in '{column}'", "threshold", "full")
-        remedy = "is not an intensity from 0 to 1. For wind, depth or shaking, give <<measure>> and <<unit>>."
+        remedy = f"is not an intensity from 0 to 1. For {physical_measures()}, give <<measure>> and <<unit>>."
         table.refuse(values > 1, column, remedy)
     if measure is not INTENSITY or not empty.any():
         options.refuse(table.source, f"takes its intensity from '{column}'", "intensity")
@@ -141,8 +142,8 @@ def _values(table: Table, options: Options, notes: Notes) -> tuple[Floats, Ramp,
             empty, column, "needs a number" + (", or <<intensity>>." if measure is INTENSITY else ".")
         )
     values[empty] = options.intensity
-    measures.warn_if_incredible(measure, values.max(), where, notes)
-    ramp = measures.choose_ramp(measure, options.threshold, options.full, notes)
+    units.warn_if_incredible(measure, values.max(), where, notes)
+    ramp = units.choose_ramp(measure, options.threshold, options.full, notes)
     return values, ramp, {"column": column, "unit": unit, **ramp.options}
 
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from netrisk._core.errors import InputError
-from netrisk.hazards.measures import Measure
+from netrisk._core.measures import Measure
 
 
 class InapplicableOptionError(InputError):

@@ -12,14 +12,15 @@ import shapely
 from netrisk._core.arrays import Floats
 from netrisk._core.errors import InputError
 from netrisk._core.geodesy import centre_of, near_meridian
+from netrisk._core.measures import DEPTH, INTENSITY, Measure, physical_measures
 from netrisk._core.notes import Notes
-from netrisk.hazards import footprints, measures
+from netrisk.hazards import footprints, units
 from netrisk.hazards.decks import on_bridges, spare_bridges
 from netrisk.hazards.footprints import Outline, Surroundings
-from netrisk.hazards.measures import DEPTH, INTENSITY, Measure, Ramp
 from netrisk.hazards.model import Exposure, Hazard, NoOverlapError, record_options
 from netrisk.hazards.readers.grids import Grid, Samples, opened
 from netrisk.hazards.readers.options import Options
+from netrisk.hazards.units import Ramp
 from netrisk.io.crs import boxes_meet, no_overlap_error, settle_crs
 from netrisk.io.files import input_file, is_compressed, read_blocks
 from netrisk.network.model import Network
@@ -52,7 +53,7 @@ class Raster(Hazard):
         coverage["links"]["partly_outside"] = int((links.any_inside & links.any_outside).sum())
         self._warn_of_gaps(coverage["nodes"], notes)
         on_nodes, on_links = nodes.values, links.values
-        if measure is DEPTH:
+        if measure.spares_decks:
             raised_nodes, raised_links = on_bridges(network)
             coverage["nodes"]["wet_under_bridges"] = int((on_nodes[raised_nodes] > 0).sum())
             coverage["links"]["wet_under_bridges"] = int((on_links[raised_links] > 0).sum())
@@ -74,9 +75,9 @@ class Raster(Hazard):
         if self.ramp.measure is INTENSITY and peak > 1:
             raise InputError(
                 f"{self.path.name} has values of up to {peak:g} on the roads, so they are not intensities "
-                "from 0 to 1. Give <<measure>> wind, depth or shaking, and <<unit>>."
+                f"from 0 to 1. Give <<measure>> {physical_measures()}, and <<unit>>."
             )
-        measures.warn_if_incredible(self.ramp.measure, peak, self.path.name, notes)
+        units.warn_if_incredible(self.ramp.measure, peak, self.path.name, notes)
         self.ramp.warn_of_no_hit(self.name, peak, notes)
 
     def _warn_of_gaps(self, counts: dict[str, int], notes: Notes) -> None:
@@ -132,16 +133,16 @@ def read_raster(path: Path, name: str, options: Options, notes: Notes) -> Hazard
         crs = settle_position(dataset, band, path, options.crs, notes)
         tags = {key.lower(): text for key, text in (dataset.tags() | dataset.tags(band)).items()}
         unit_text = dataset.units[band - 1] or tags.get("units") or tags.get("unit") or ""
-        named, stated_unit = measures.named_measure(dataset.descriptions[band - 1] or "")
+        named, stated_unit = units.named_measure(dataset.descriptions[band - 1] or "")
 
-    stated_unit = measures.find_unit(unit_text) or stated_unit
+    stated_unit = units.find_unit(unit_text) or stated_unit
     if not stated_unit and unit_text.strip(" 1-") and options.measure is None:
         raise InputError(f"{path} is in '{unit_text}', a unit not known here. Give <<measure>> and <<unit>>.")
-    measure = options.measure or measures.given_measure(None, stated_unit)[0] or named or DEPTH
+    measure = options.measure or units.given_measure(None, stated_unit)[0] or named or DEPTH
     if measure is INTENSITY:
         options.refuse(str(path), "holds intensities from 0 to 1", "threshold", "full")
-    unit, factor = measures.settle_unit(measure, options.unit, stated_unit, path.name, notes)
-    ramp = measures.choose_ramp(measure, options.threshold, options.full, notes)
+    unit, factor = units.settle_unit(measure, options.unit, stated_unit, path.name, notes)
+    ramp = units.choose_ramp(measure, options.threshold, options.full, notes)
     record_options(notes, name, "raster", band=band, unit=unit, crs=crs.name, **ramp.options)
     return Raster(name, notes, path.absolute(), band, crs, factor, ramp)
 

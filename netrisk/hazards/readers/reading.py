@@ -14,13 +14,13 @@ from netrisk._core.options import EVENT_INTENSITY
 from netrisk.hazards.areas import MAX_RADIUS_M
 from netrisk.hazards.earthquakes.reading import read_earthquake
 from netrisk.hazards.earthquakes.shakemap import is_shakemap, read_shakemap
-from netrisk.hazards.measures import given_measure
 from netrisk.hazards.model import Hazard
 from netrisk.hazards.readers.grids import raster_driver
 from netrisk.hazards.readers.layers import read_shapes
 from netrisk.hazards.readers.options import InapplicableOptionError, Options
 from netrisk.hazards.readers.rasters import read_raster
 from netrisk.hazards.storms.reading import find_storms, storm_hazard, storms_in_table
+from netrisk.hazards.units import given_measure
 from netrisk.io import files
 from netrisk.io.layers import LAYER_SUFFIXES, LayerSource, split_layer
 from netrisk.io.tabular import TABLE_SUFFIXES, read_table

@@ -7,8 +7,8 @@ The profile is that of Willoughby, Darling and Rahn (2006), Monthly Weather Revi
 import numpy as np
 
 from netrisk._core.arrays import Bools, Floats
+from netrisk._core.measures import KNOT_M_S, NAUTICAL_MILE_M
 from netrisk._core.notes import Notes
-from netrisk.hazards.measures import KNOT_M_S, NAUTICAL_MILE_M
 from netrisk.hazards.storms.track import RADII_KT, Track
 
 _SURFACE_SHARE = 0.9  # of the wind aloft, to which the profile was fitted

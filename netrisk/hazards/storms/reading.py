@@ -4,14 +4,15 @@ from difflib import get_close_matches
 from pathlib import Path
 
 from netrisk._core.errors import InputError
+from netrisk._core.measures import WIND
 from netrisk._core.notes import Notes
-from netrisk.hazards.measures import WIND, choose_ramp
 from netrisk.hazards.model import Hazard, record_options
 from netrisk.hazards.readers.layers import SIZE_COLUMNS
 from netrisk.hazards.readers.options import Options
 from netrisk.hazards.storms import atcf, hurdat, ibtracs
 from netrisk.hazards.storms.radii import wind_rings_nm
 from netrisk.hazards.storms.track import RADII_KT, Listed, Track, build_track
+from netrisk.hazards.units import choose_ramp
 from netrisk.io.files import format_suffix, head_text
 from netrisk.io.layers import LATITUDE_NAMES, WKT_NAMES
 from netrisk.io.table import Table

@@ -11,10 +11,10 @@ from netrisk.hazards import footprints
 from netrisk.hazards.areas import circle_areas
 from netrisk.hazards.footprints import Outline, Surroundings
 from netrisk.hazards.lines import walk
-from netrisk.hazards.measures import Ramp
 from netrisk.hazards.model import Exposure, Hazard, NoOverlapError
 from netrisk.hazards.storms.swath import Swath
 from netrisk.hazards.storms.track import RADII_KT, Track
+from netrisk.hazards.units import Ramp
 from netrisk.io.crs import boxes_meet
 from netrisk.network.model import Network, link_ends, node_lonlat
 

@@ -9,7 +9,7 @@ import numpy as np
 from netrisk._core.arrays import Floats, ranks_within
 from netrisk._core.geodesy import distance_m, geocentric_m
 from netrisk._core.jit import kernel
-from netrisk.hazards.measures import NAUTICAL_MILE_M
+from netrisk._core.measures import NAUTICAL_MILE_M
 from netrisk.hazards.storms.track import RADII_KT, Track
 from netrisk.parallel.map import thread_map
 

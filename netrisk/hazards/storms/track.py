@@ -9,8 +9,8 @@ import numpy as np
 from netrisk._core.arrays import Floats
 from netrisk._core.errors import InputError
 from netrisk._core.geodesy import distance_m
+from netrisk._core.measures import NAUTICAL_MILE_M
 from netrisk._core.notes import Notes
-from netrisk.hazards.measures import NAUTICAL_MILE_M
 
 RADII_KT = (34, 50, 64)
 QUADRANTS = ("NE", "SE", "SW", "NW")

@@ -32,14 +32,30 @@ class Arcs(NamedTuple):
     link: Ints
 
 
-def arcs_of(network: Network, *, backwards: bool = False) -> Arcs:
-    """The arcs that leave each node; or, `backwards`, those that enter it."""
+class ArcTable(NamedTuple):
+    """The same arcs with their tails. `forward` says that one runs from its link's `from_node_id`."""
+
+    first: Ints
+    tail: Ints
+    head: Ints
+    link: Ints
+    forward: Bools
+
+
+def arc_table(network: Network, *, backwards: bool = False) -> ArcTable:
     tail, head = link_ends(network)[:: -1 if backwards else 1]
     two_way = np.flatnonzero(~network.links["directed"].to_numpy())
     start, stop = np.concatenate([tail, head[two_way]]), np.concatenate([head, tail[two_way]])
     order = np.argsort(start, kind="stable")
     first = np.searchsorted(start[order], np.arange(len(network.nodes) + 1))
-    return Arcs(first, stop[order], np.concatenate([np.arange(len(tail)), two_way])[order])
+    link = np.concatenate([np.arange(len(tail)), two_way])[order]
+    return ArcTable(first, start[order], stop[order], link, order < len(tail))
+
+
+def arcs_of(network: Network, *, backwards: bool = False) -> Arcs:
+    """The arcs that leave each node; or, `backwards`, those that enter it."""
+    table = arc_table(network, backwards=backwards)
+    return Arcs(table.first, table.head, table.link)
 
 
 def strong_parts(arcs: Arcs, is_open: Bools) -> Ints:
@@ -68,7 +84,7 @@ def link_seconds(network: Network, notes: Notes) -> Floats:
     return np.asarray(np.where(is_timed, stated_s, driven_s))
 
 
-def main_part(arcs: Arcs, is_open: Bools) -> Bools:
+def main_part(arcs: Arcs, is_open: Bools | None = None) -> Bools:
     """Mark the largest set of nodes that can all reach each other; of equals, that with the first node."""
-    part = strong_parts(arcs, is_open)
+    part = strong_parts(arcs, np.ones(len(arcs.link), bool) if is_open is None else is_open)
     return np.asarray(part == part[np.bincount(part)[part].argmax()])

@@ -31,7 +31,7 @@ class Rerouted(NamedTuple):
 def isolation(network: Network, closures: Sequence[Ints], weights: Floats) -> Floats:
     """For each closure, the sum of `weights` over the nodes that it takes out of the main part."""
     (tail, head), arcs, entering = link_ends(network), arcs_of(network), arcs_of(network, backwards=True)
-    main = main_part(arcs, np.ones(len(tail), bool))
+    main = main_part(arcs)
     inside = main[tail] & main[head]
     steps = np.where(inside, 1.0, np.inf)
     # A busy junction is seldom on the smaller side of a closure, where the whole search must be repeated.

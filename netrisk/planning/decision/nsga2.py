@@ -14,6 +14,7 @@ import numpy as np
 from netrisk._core.arrays import Bools, Floats, Ints
 from netrisk._core.checks import check_whole
 from netrisk._core.options import SEED
+from netrisk._core.pareto import pareto_rows
 
 # From genes, a row for each plan: its values to minimise, and how far it breaks the rules (0 if feasible).
 Evaluator = Callable[[Ints], tuple[Floats, Floats]]
@@ -39,25 +40,6 @@ class Front:
             f"A genetic search (NSGA-II) compared {self.evaluations:,} plans. Better ones may exist: "
             "no bound is known."
         )
-
-
-def undominated(values: Floats, tie_breakers: int = 0) -> Ints:
-    """Return the rows that no other row beats, in rising order. The last columns may only break ties."""
-    if not len(values):
-        return np.zeros(0, dtype=np.int64)
-    # Sums taken in different orders differ in their last digits, which must not pass for a trade-off.
-    fraction, exponent = np.frexp(values)
-    values = np.ldexp(np.round(fraction * 2.0**40), exponent - 40)
-    order = np.lexsort(values.T[::-1])
-    values = values[:, : values.shape[1] - tie_breakers]
-    if values.shape[1] <= 2:
-        least = np.minimum.accumulate(values[order, -1])
-        return np.asarray(order[np.append(True, least[1:] < least[:-1])])
-    kept = []
-    while len(order):
-        kept.append(order[0])
-        order = order[(values[order] < values[order[0]]).any(axis=1)]
-    return np.array(kept, dtype=np.int64)
 
 
 def plan_count(sizes: Ints) -> int:
@@ -113,7 +95,7 @@ class _Archive:
         self.left -= len(genes)
         feasible = violation <= 0
         pool = np.vstack([self.values.reshape(len(self.genes), values.shape[1]), values[feasible]])
-        best = undominated(pool, self.tie_breakers)
+        best = pareto_rows(pool, self.tie_breakers)
         self.genes, self.values = np.vstack([self.genes, genes[feasible]])[best], pool[best]
         return values[:, : values.shape[1] - self.tie_breakers], violation
 

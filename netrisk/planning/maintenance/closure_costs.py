@@ -5,15 +5,14 @@ import pandas as pd
 
 from netrisk._core.arrays import Floats, Ints, sum_by
 from netrisk._core.notes import Notes
-from netrisk.damage.link_criticality import carried_links
-from netrisk.economics.costs import Costs, consequences
-from netrisk.network.model import Network, node_rows
+from netrisk.bridges.inventory.defaults import daily_traffic
+from netrisk.economics.costs import Costs
+from netrisk.economics.user_cost import ASSUMED_KMH, lost_trip_hours, user_cost
+from netrisk.network.model import Network, carried_links, node_rows
 from netrisk.network.routing.bridge_detours import ways_across
 from netrisk.network.routing.detours import all_two_way, quickest_without
 from netrisk.network.routing.graph import link_seconds
 from netrisk.network.routing.rerouting import reroute
-
-_DETOUR_KMH = 50.0
 
 
 class ClosureCosts:
@@ -34,13 +33,7 @@ class ClosureCosts:
         self._seconds, self._links = link_seconds(network, notes), carried_links(network)
         alone = list(np.arange(len(self._links))[:, None])
         if trips is None:
-            counted = network.bridges["daily_traffic"].to_numpy(float, na_value=np.nan)
-            self.traffic: Floats = np.where(counted > 0, counted, costs.unknown_daily_traffic)
-            if uncounted := (~(counted > 0)).sum():
-                notes.assume(
-                    f"{uncounted:,} of the bridges have no traffic count, and carry "
-                    f"{costs.unknown_daily_traffic:,.0f} vehicles a day."
-                )
+            self.traffic = daily_traffic(network.bridges, notes, costs.unknown_daily_traffic)
             notes.assume(
                 "With no <<demand>>, a closed bridge's traffic takes the quickest way from its one end to "
                 "its other, against one-way rules if it must."
@@ -49,7 +42,7 @@ class ClosureCosts:
             self.day_cost, lost = self._by_detours(alone)
         else:
             notes.assume(
-                f"Trips take the quickest way on empty roads. Extra time is driven at {_DETOUR_KMH:g} km/h."
+                f"Trips take the quickest way on empty roads. Extra time is driven at {ASSUMED_KMH:g} km/h."
             )
             self.day_cost, lost, flow, stranded = self._by_trips(alone)
             self.traffic = np.array([flow[rows].max(initial=0) for rows in self._links]) * day_hours
@@ -66,14 +59,8 @@ class ClosureCosts:
         return (self._by_detours(closed) if self._trips is None else self._by_trips(closed))[0]
 
     def _priced(self, km: Floats, hours: Floats, lost: Floats) -> Floats:
-        nothing, lost_km = np.zeros(len(km)), lost * self._costs.no_detour_km
-        return consequences(
-            self._costs,
-            rebuilt_m2=nothing,
-            collapses=nothing,
-            extra_km=km + lost_km,
-            extra_h=hours + lost_km / _DETOUR_KMH,
-        )["loss"]
+        lost_h = lost * lost_trip_hours(self._costs)
+        return user_cost(self._costs, hours + lost_h, km + lost_h * ASSUMED_KMH)
 
     def _closure(self, bridges: Ints) -> Ints:
         return np.unique(np.concatenate([self._links[bridge] for bridge in bridges]))
@@ -88,7 +75,7 @@ class ClosureCosts:
             np.maximum(found.extra_seconds, 0) / 3600 * self._day_hours,
             found.unserved * self._day_hours,
         )
-        return self._priced(hours * _DETOUR_KMH, hours, lost), lost, found.flow, found.stranded
+        return self._priced(hours * ASSUMED_KMH, hours, lost), lost, found.flow, found.stranded
 
     def _ways_across(self) -> list[Floats]:
         """For each bridge, the start, end, seconds and metres of the ways across it."""

@@ -7,11 +7,10 @@ import pandas as pd
 
 from netrisk._core.arrays import Floats, Ints, sum_by
 from netrisk._core.errors import InputError
-from netrisk.damage.link_criticality import carried_links
 from netrisk.network.connectivity.bdd import FALSE, TRUE, Diagrams, TooMuchWorkError
 from netrisk.network.connectivity.exact import WORK_LIMIT, diagram_of_system
 from netrisk.network.connectivity.system import reduced_system
-from netrisk.network.model import Network
+from netrisk.network.model import Network, carried_links
 
 _MOST_CUTS = 2000
 

@@ -6,13 +6,13 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
-from netrisk._core.arrays import Floats
+from netrisk._core.arrays import Bools, Floats
 from netrisk._core.checks import check_number, formerly, refuse_unused
+from netrisk._core.discounting import discount_factors
 from netrisk._core.errors import InputError
 from netrisk._core.notes import Notes
 from netrisk._core.options import (
     BUDGET,
-    DAY_HOURS,
     DISCOUNT_RATE,
     MAINTENANCE_SAMPLES,
     MAINTENANCE_YEARS,
@@ -22,11 +22,12 @@ from netrisk._core.options import (
 from netrisk._core.rng import stream_seed
 from netrisk.bridges import Deterioration, add_bridges, read_bridges, read_deterioration
 from netrisk.bridges.forecasting.analysis import state_dates
-from netrisk.bridges.inventory.records import states_from_ratings
+from netrisk.bridges.forecasting.initial_state import initial_condition
+from netrisk.bridges.inventory.defaults import deck_areas_m2
 from netrisk.bridges.matching.linking import complete_inventory
-from netrisk.damage.consequences import deck_areas_m2
 from netrisk.damage.network_reliability import pair_rows
-from netrisk.economics.costs import Costs
+from netrisk.economics.costs import Costs, checked_costs
+from netrisk.economics.user_cost import runs_a_day
 from netrisk.io.files import PathLike
 from netrisk.network.model import Network
 from netrisk.network.readers.osm_tags import OSM_CREDIT
@@ -40,7 +41,7 @@ from netrisk.planning.maintenance.least_user_cost import least_user_cost
 from netrisk.planning.maintenance.lifelines import Lifelines
 from netrisk.planning.maintenance.mdp import ReliabilityProfile
 from netrisk.planning.maintenance.programme import MaintenanceOutcome, Stop
-from netrisk.planning.maintenance.stock import decided, processes_of, stock_of
+from netrisk.planning.maintenance.stock import decided, processes_of, scale_of, stock_of
 from netrisk.planning.result import Plan
 
 UNIT_COSTS, WORK_DAYS = (200.0, 300.0, 1000.0), (0.2, 1.0, 10.0)
@@ -123,20 +124,31 @@ def plan_maintenance(
     limit = None if goal is None else check_number("<<goal>>", goal, 0, 1, above=True)
     for_users = {"yearly_cap": cap, "demand": demand, "day_hours": day_hours, "costs": costs}
     _check_aim(budget, pairs, limit, for_users | {"work_days": work_days, "discount_rate": discount_rate})
-    model, prices = deterioration or read_deterioration(), costs or Costs()
+    model = deterioration or read_deterioration()
+    prices = checked_costs(costs)
     if not isinstance(model, Deterioration | ReliabilityProfile):
         raise InputError("deterioration must be a Deterioration, such as fit.model, or a ReliabilityProfile.")
     notes = network.notes.merged(prices.notes, getattr(model, "notes", Notes()))
-    network = _on_the_roads(network, model, prices.unknown_width_m, notes)
-    bridges = network.bridges
-    assert bridges is not None
+    network, carries = _on_the_roads(network, notes)
+    assert network.bridges is not None
+    listed, component = network.bridges, getattr(model, "component", None)
+    initial = initial_condition(listed, component, scale_of(model), notes, carries)
+    bridges = listed[initial.followed].reset_index(drop=True).assign(state=initial.state)
+    bridges["deck_area_m2"] = deck_areas_m2(bridges, notes, prices.unknown_width_m, prices.unknown_deck_m2)
+    carried = network.bridge_links
+    assert carried is not None
+    carried = carried[carried["bridge_id"].isin(bridges["bridge_id"])].reset_index(drop=True)
+    network = dataclasses.replace(network, bridges=bridges, bridge_links=carried)
     if start_year is None:
         start_year = state_dates(bridges, None, notes)[0] + int(bridges["inspection_year"].notna().any())
     first_year = START_YEAR.check(start_year)
     terms = _terms(years, unit_costs, work_days, discount_rate, prices, pairs is None, notes)
-    least = decided(bridges["bridge_id"], committed, ruled_out, first_year, years, notes)
+    least = decided(listed["bridge_id"][carries], committed, ruled_out, first_year, years, notes)
+    least = least[initial.followed[carries]]
     processes = processes_of(model, betas, notes)
-    stock = stock_of(bridges, model, processes, terms, year=first_year, floor=floor, least=least, notes=notes)
+    stock = stock_of(
+        bridges, initial, model, processes, terms, year=first_year, floor=floor, least=least, notes=notes
+    )
     notes.assume("Bridges age and fail independently, and each one's condition is known every year.")
     notes.parameters |= {
         "years": years,
@@ -152,9 +164,7 @@ def plan_maintenance(
     }
     if pairs is None:
         trips = None if demand is None else read_demand(demand, network, notes=notes)
-        if trips is not None and day_hours is None:
-            notes.assume(f"A day's traffic is {DAY_HOURS.default:g} hours like that of the demand.")
-        hours = DAY_HOURS.or_default(day_hours)
+        hours = 0 if trips is None else runs_a_day(1, day_hours, notes)
         users = ClosureCosts(network, trips, hours, prices, workers, notes)
         found = least_user_cost(stock, users, budget or 0, cap, samples, seed, notes)
         objective, measure = "user cost", f"expected user cost over {years} years ({prices.currency})"
@@ -195,10 +205,8 @@ def _check_aim(
         refuse_unused({"day_hours": for_users["day_hours"]}, "needs <<demand>>")
 
 
-def _on_the_roads(
-    network: Network, model: Deterioration | ReliabilityProfile, width_m: float, notes: Notes
-) -> Network:
-    """With only the bridges that carry a link, each in the state that the model follows."""
+def _on_the_roads(network: Network, notes: Notes) -> tuple[Network, Bools]:
+    """With all its bridges, and which of them carry a link."""
     tagged = network.links[network.links["is_bridge"]]
     if network.bridges is None and len(tagged) and OSM_CREDIT not in network.notes.credits:
         # OpenStreetMap cuts a structure into many ways. Elsewhere, bridges that meet may be on rival routes.
@@ -213,17 +221,7 @@ def _on_the_roads(
         raise InputError("No bridge lies on the network's roads. Give an inventory with <<bridges>>.")
     if not (carries := bridges["bridge_id"].isin(carried["bridge_id"])).all():
         notes.warn(f"Bridges that carry no link of the network ({(~carries).sum():,}) are not planned for.")
-    bridges = bridges[carries].reset_index(drop=True)
-    if component := getattr(model, "component", None):
-        own = states_from_ratings(bridges[f"rating_{component}"].to_numpy(float, na_value=np.nan))
-        if (lacking := np.isnan(own)).any():
-            notes.assume(
-                f"{lacking.sum():,} of the bridges have no {component} rating; their overall state serves."
-            )
-        bridges["state"] = np.where(lacking, bridges["state"].to_numpy(float, na_value=np.nan), own)
-    bridges["deck_area_m2"] = deck_areas_m2(bridges, width_m, notes)
-    carried = carried[carried["bridge_id"].isin(bridges["bridge_id"])].reset_index(drop=True)
-    return dataclasses.replace(network, bridges=bridges, bridge_links=carried)
+    return network, carries.to_numpy()
 
 
 def _by_action(flag: str, numbers: Sequence[float], *, above: bool) -> Floats:
@@ -262,7 +260,7 @@ def _terms(
         "Only the users' detours are counted, not rebuilding or casualties."
     )
     notes.parameters |= {"work_days": days.tolist(), "discount_rate": rate}
-    return Terms(prices, days, costs.downtime_days[-1], (1 + rate) ** -np.arange(years, dtype=float))
+    return Terms(prices, days, costs.downtime_days[-1], discount_factors(rate, range(years)))
 
 
 def _plan(

@@ -5,17 +5,12 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
-from netrisk._core.arrays import Floats, Ints
+from netrisk._core.arrays import Ints
 from netrisk._core.checks import check_number, check_whole
 from netrisk._core.errors import InputError
 from netrisk._core.notes import Notes
 from netrisk.bridges.deterioration.model import Deterioration
-from netrisk.bridges.forecasting.initial_state import (
-    ASSUMED_AGE_YEARS,
-    OLDEST_YEARS,
-    costed_areas_m2,
-    group_rows,
-)
+from netrisk.bridges.forecasting.initial_state import OLDEST_YEARS, InitialCondition, group_rows
 from netrisk.bridges.inventory.records import NBI_STATES
 from netrisk.io.files import PathLike
 from netrisk.io.tabular import read_table
@@ -66,8 +61,14 @@ def processes_of(
     return [build_process(sojourns, betas, holds) for sojourns in groups]
 
 
+def scale_of(model: Deterioration | ReliabilityProfile) -> int:
+    """The number of states on which the inventory is read."""
+    return model.states if isinstance(model, Deterioration) else NBI_STATES
+
+
 def stock_of(
     bridges: pd.DataFrame,
+    initial: InitialCondition,
     model: Deterioration | ReliabilityProfile,
     processes: list[DecisionProcess],
     terms: Terms,
@@ -83,14 +84,14 @@ def stock_of(
     group = (
         group_rows(bridges, model, notes) if isinstance(model, Deterioration) else np.zeros(len(bridges), int)
     )
-    state = bridges["state"].to_numpy(float, na_value=np.nan)
-    top = worst if isinstance(model, Deterioration) else NBI_STATES - 1
-    if (beyond := state > top).any():
-        raise InputError(
-            f"Bridge {bridges['bridge_id'][beyond].iloc[0]} is in state {state[beyond][0]:g}, but the "
-            f"model's states run from 0 to {top}. Use a model on the inventory's scale."
+    condition = np.round(initial.state * worst / (scale_of(model) - 1))
+    if count := np.isnan(initial.built).sum():
+        notes.assume(
+            f"{count:,} of the bridges have no age, and date from {initial.usual_built}.", "missing_age"
         )
-    condition, age = np.round(state * worst / top), _ages(bridges, year, notes)
+    age = np.clip(year - np.nan_to_num(initial.built, nan=initial.usual_built), 0, OLDEST_YEARS).astype(
+        np.int64
+    )
     if (unknown := np.isnan(condition)).any():
         notes.assume(f"{unknown.sum():,} of the bridges have no state, and get the median for their age.")
     notes.assume(
@@ -107,16 +108,7 @@ def stock_of(
         Kind(processes[key[0]], key[1:], floor, bool(key[1] < 0))
         for key in keys[np.unique(kind, return_index=True)[1]]
     ]
-    return BridgeStock(kinds, kind, start, costed_areas_m2(bridges, notes), terms)
-
-
-def _ages(bridges: pd.DataFrame, year: int, notes: Notes) -> Ints:
-    age: Floats = year - bridges[["year_built", "year_rebuilt"]].astype(float).max(axis="columns").to_numpy()
-    if (unknown := np.isnan(age)).any():
-        notes.assume(
-            f"{unknown.sum():,} of the bridges have no age, and are {ASSUMED_AGE_YEARS:g} years old."
-        )
-    return np.clip(np.where(unknown, ASSUMED_AGE_YEARS, age), 0, OLDEST_YEARS).astype(np.int64)
+    return BridgeStock(kinds, kind, start, bridges["deck_area_m2"].to_numpy(float), terms)
 
 
 def decided(

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import optimize, sparse
 
 from netrisk._core.arrays import Floats, Ints
+from netrisk._core.pareto import efficient
 from netrisk.planning.maintenance.lifelines import Group, Lifelines
 
 _MOST_POINTS, _MOST_PLANS, _FIRST_TANGENTS = 20_000, 300_000, 40
@@ -51,23 +52,18 @@ def best_options(
     return (*tangent_search(system, costs, chances, budget, limit), "integer programming with tangents")
 
 
-def _efficient(cost: Floats, failure: Floats) -> Ints:
-    order = np.lexsort((failure, cost))
-    return order[failure[order] < np.minimum.accumulate(np.r_[np.inf, failure[order][:-1]])]
-
-
 def _judged(system: Lifelines, costs: Floats, chances: Floats, options: Ints) -> ThresholdFront:
     rows = np.arange(len(costs))
     cost = np.ascontiguousarray(costs[rows, options]).sum(axis=1)
     failure = system.failure(chances[rows, options].T)
-    kept = _efficient(cost, failure)
+    kept = efficient(cost, failure)
     return ThresholdFront(cost[kept], failure[kept], options[kept])
 
 
 def _combined(part: Group | int, costs: Floats, chances: Floats) -> tuple[list[int], ThresholdFront] | None:
     """Dynamic programming over series and parallel parts. None if the frontier grows too long."""
     if not isinstance(part, Group):
-        kept = _efficient(costs[part], chances[part])
+        kept = efficient(costs[part], chances[part])
         return [part], ThresholdFront(costs[part, kept], chances[part, kept], kept[:, None])
     bridges: list[int] = []
     front = ThresholdFront(
@@ -80,7 +76,7 @@ def _combined(part: Group | int, costs: Floats, chances: Floats) -> tuple[list[i
         other, own = found[1], front.failure[:, None]
         cost = (front.cost[:, None] + other.cost).ravel()
         failure = (own + (1 - own) * other.failure if part.in_series else own * other.failure).ravel()
-        if len(kept := _efficient(cost, failure)) > _MOST_POINTS:
+        if len(kept := efficient(cost, failure)) > _MOST_POINTS:
             return None
         left, right = np.divmod(kept, len(other.cost))
         bridges += found[0]
@@ -115,7 +111,7 @@ def tangent_search(
         fixed.append(optimize.LinearConstraint(money, ub=(budget or 0) / scale))
     useful = np.zeros(costs.shape)
     for row in range(count):
-        useful[row, _efficient(costs[row], chances[row])] = 1
+        useful[row, efficient(costs[row], chances[row])] = 1
     bounds = optimize.Bounds(
         np.r_[np.zeros(costs.size), np.log(limit or front.failure[-1] / 2)],
         np.r_[useful.ravel(), np.log(limit or 1)],

@@ -8,10 +8,12 @@ from itertools import compress
 import numpy as np
 
 from netrisk._core.arrays import Floats, Ints
-from netrisk.economics.costs import Costs, consequences
+from netrisk._core.pareto import efficient
+from netrisk.damage.consequences import consequences
+from netrisk.economics.costs import Costs
 from netrisk.planning.decision.utility import sustainability_utility
 from netrisk.planning.knapsack import best_choices
-from netrisk.planning.retrofit.problem import Draws, Objective, Problem, Solved, efficient, picked
+from netrisk.planning.retrofit.problem import Draws, Objective, Problem, Solved, picked
 
 ATTRIBUTES = ("extra_time_h", "extra_distance_km", "deaths", "co2_kg", "energy_mj", "repair_cost")
 _MOST_JOINT_OPTIONS = 1024
@@ -161,7 +163,7 @@ def damage_sums(problem: Problem, draws: Draws, costs: Costs) -> Callable[[Mappi
         chance = closing[:, :, members].transpose(2, 3, 0, 1, 4).reshape(len(members), reached.shape[1], -1)
         corridors.append(Corridor(members, 1 - chance.astype(float), days.ravel()))
     alone = np.isin(stakes.corridor, labels[sizes == 1])
-    shut, nothing = reached[..., -len(added_days) :] @ added_days * alone[:, None], np.zeros(len(alone))
+    shut = reached[..., -len(added_days) :] @ added_days * alone[:, None]
     own = consequences(
         costs,
         rebuilt_m2=reached @ np.diff(costs.repair_ratios, prepend=0) * stakes.area_m2[:, None],
@@ -169,9 +171,7 @@ def damage_sums(problem: Problem, draws: Draws, costs: Costs) -> Callable[[Mappi
         extra_km=shut * stakes.daily_km[:, None],
         extra_h=shut * stakes.daily_h[:, None],
     )
-    daily = consequences(
-        costs, rebuilt_m2=nothing, collapses=nothing, extra_km=stakes.daily_km, extra_h=stakes.daily_h
-    )
+    daily = consequences(costs, extra_km=stakes.daily_km, extra_h=stakes.daily_h)
 
     def weighted(weights: Mapping[str, float]) -> Sum:
         each, price = (

@@ -14,9 +14,10 @@ import numpy as np
 from scipy import sparse
 
 from netrisk._core.arrays import Bools, Floats, Ints
+from netrisk._core.pareto import efficient
 from netrisk.network.connectivity.bdd import AND, FALSE, TRUE, Diagrams, TooMuchWorkError
 from netrisk.planning.retrofit.connectivity import Diagram
-from netrisk.planning.retrofit.problem import Solved, efficient, picked, within
+from netrisk.planning.retrofit.problem import Solved, picked, within
 
 _TINY = 1e-30  # stands for a chance of 0, which has no logarithm
 _CLOSE = 1e-7

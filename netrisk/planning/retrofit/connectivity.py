@@ -14,10 +14,11 @@ import numpy as np
 from scipy.sparse import csgraph
 
 from netrisk._core.arrays import Bools, Floats, Ints
+from netrisk._core.pareto import efficient
 from netrisk.network.connectivity import exact
 from netrisk.network.connectivity.bdd import FALSE, TRUE, Diagrams, TooMuchWorkError
 from netrisk.network.connectivity.system import reduced_system
-from netrisk.planning.retrofit.problem import Problem, efficient, picked
+from netrisk.planning.retrofit.problem import Problem, picked
 
 _MOST_NODES = 50_000
 _CELLS_AT_ONCE = 2_000_000

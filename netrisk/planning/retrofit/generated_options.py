@@ -13,17 +13,16 @@ from netrisk._core.checks import check_choice
 from netrisk._core.errors import InputError
 from netrisk._core.notes import Notes
 from netrisk._core.options import COST_SHARE, LINK_RULE, RETROFIT_LEVELS
-from netrisk.bridges import Forecast
+from netrisk.bridges.forecasting.analysis import ConditionForecast
 from netrisk.bridges.fragility import Fragility, bridge_curves
+from netrisk.bridges.fragility.assembly import minds_age
 from netrisk.bridges.fragility.curves import STATES, BridgeCurves
-from netrisk.bridges.fragility.user_curves import SHAKING
 from netrisk.damage.consequences import ConsequenceModel
 from netrisk.damage.exposure import DamageSampler, expose_bridges
-from netrisk.damage.link_criticality import carried_links
 from netrisk.economics.costs import Costs
 from netrisk.hazards import Hazard
 from netrisk.hazards.scenarios import Scenario
-from netrisk.network.model import Network, node_lonlat
+from netrisk.network.model import Network, carried_links, node_lonlat
 from netrisk.network.routing.graph import link_seconds
 from netrisk.parallel.map import parallel_map
 from netrisk.planning.retrofit.option_table import described
@@ -48,7 +47,7 @@ def generated_problem(
     link_rule: str = LINK_RULE.default,
     fragility: Fragility | None = None,
     year: int | None = None,
-    forecast: Forecast | None = None,
+    forecast: ConditionForecast | None = None,
 ) -> Problem:
     scenarios = [Scenario(hazard, 1.0)] if isinstance(hazard, Hazard) else hazard
     if not (
@@ -67,15 +66,14 @@ def generated_problem(
         )
         notes = exposed[-1].notes
     network, bridges = exposed[0].network, exposed[0].bridges
-    if not any(set(SHAKING) & set(each.sites.medians) for each in exposed):
+    if not any(minds_age(each.sites.medians) for each in exposed):
         raise InputError(
             "Generated retrofits resist shaking only. For this hazard, give <<options>> instead."
         )
     if len(scenarios) * samples * len(bridges) * len(steps) > _MOST_CELLS:
         most = _MOST_CELLS // (len(scenarios) * len(bridges) * len(steps))
         raise InputError(f"So many bridges and scenarios leave room for <<samples={most}>> at most.")
-    if unknown := (~np.any([each.assessed for each in exposed], axis=0)).sum():
-        notes.warn(f"The hazard has no value at {unknown:,} bridges. They get no work, but may not be safe.")
+
     done = pd.to_numeric(bridges.reindex(columns=["retrofit"])["retrofit"], errors="coerce").fillna(0)
     added = np.maximum(steps - done.to_numpy(float)[:, None], 0)
     curves = [
@@ -149,11 +147,8 @@ def _draws(
         number, first = task
         each, size = samplers[number], min(_SAMPLES_AT_ONCE, samples - first)
         random = np.random.default_rng([*seed, number, first])
-        values = {
-            name: np.nan_to_num(drawn[:, :count]) for name, drawn in each.sites.sample(random, size).items()
-        }
-        luck = random.random((size, count))
-        chances = (own.exceedance(values) * each.assessed[:, None] for own in curves[number])
+        drawn, luck = each.intensities(random, size), random.random((size, count))
+        chances = (each.exceedance(drawn, size, own) for own in curves[number])
         return [
             (luck < chance[..., closes], chance[..., closes:].astype(np.float32), chance.sum(axis=0))
             for chance in chances

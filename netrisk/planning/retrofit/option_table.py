@@ -11,12 +11,11 @@ import pandas as pd
 from netrisk._core.arrays import Bools, Floats, Ints
 from netrisk._core.errors import InputError
 from netrisk._core.notes import Notes
-from netrisk.damage.link_criticality import carried_links
 from netrisk.io.files import PathLike
 from netrisk.io.table import Table
 from netrisk.io.tabular import read_table
 from netrisk.io.values import as_text, cell_text
-from netrisk.network.model import Network
+from netrisk.network.model import Network, carried_links
 from netrisk.planning.retrofit.problem import Draws, Problem
 
 Projects = Mapping[Any, Any] | Iterable[Any]

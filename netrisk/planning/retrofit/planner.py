@@ -8,13 +8,13 @@ import pandas as pd
 
 from netrisk._core.arrays import Floats, Ints
 from netrisk._core.checks import check_choice, check_number, given, refuse_unused
+from netrisk._core.discounting import life_cycle_weights
 from netrisk._core.errors import InputError
 from netrisk._core.options import BUDGET, DISCOUNT_RATE, LIFE_CYCLE_YEARS, RETROFIT_SAMPLES, SEED, WORKS
-from netrisk.bridges import Forecast
+from netrisk.bridges.forecasting.analysis import ConditionForecast
 from netrisk.bridges.fragility import Fragility
 from netrisk.damage.network_reliability import pair_rows
-from netrisk.damage.risk import life_cycle_weights
-from netrisk.economics.costs import Costs
+from netrisk.economics.costs import Costs, checked_costs
 from netrisk.hazards import Hazard
 from netrisk.hazards.scenarios import Scenario
 from netrisk.io.files import PathLike
@@ -53,7 +53,7 @@ def plan_retrofit(
     link_rule: str | None = None,
     fragility: Fragility | None = None,
     year: int | None = None,
-    forecast: Forecast | None = None,
+    forecast: ConditionForecast | None = None,
     years: int | None = None,
     discount_rate: float | None = None,
     samples: int = RETROFIT_SAMPLES.default,
@@ -165,8 +165,7 @@ def retrofit_setting(
         raise InputError(
             "Give either <<options>>, a table of what can be done, or <<hazard>> to generate them."
         )
-    if not isinstance(costs, Costs | None):
-        raise InputError("costs must come from read_costs.")
+    prices = checked_costs(costs)
     samples, seed = RETROFIT_SAMPLES.check(samples), SEED.check(seed)
     works = WORKS.or_default(works)
     rows = None if pairs is None else pair_rows(network, pairs)
@@ -181,7 +180,7 @@ def retrofit_setting(
             network,
             hazard,
             notes,
-            costs=costs or Costs(),
+            costs=prices,
             samples=samples,
             seed=seed,
             workers=workers,
@@ -197,7 +196,7 @@ def retrofit_setting(
             {"years": years, "discount_rate": discount_rate}, "needs a file of scenarios as <<hazard>>"
         )
     problem = restricted(problem, committed, ruled_out)
-    return RetrofitSetting(problem, rows, facilities, costs or Costs(), works, annuity)
+    return RetrofitSetting(problem, rows, facilities, prices, works, annuity)
 
 
 def _outcome(

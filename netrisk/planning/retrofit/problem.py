@@ -130,10 +130,3 @@ def picked(values: Floats, plans: Ints) -> Floats:
 def within(cost: Floats, budget: Floats | float) -> Bools:
     """Sums of decimal prices are not exact."""
     return np.asarray(cost <= budget * (1 + 1e-12))
-
-
-def efficient(cost: Floats, loss: Floats) -> Ints:
-    """By rising cost, the positions that beat everything cheaper by more than rounding."""
-    order = np.lexsort((loss, cost))
-    best = np.minimum.accumulate(loss[order])
-    return np.asarray(order[np.append(True, best[1:] < best[:-1] - 1e-13 * np.abs(best[1:]))])

@@ -6,8 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from netrisk._core.arrays import Floats, Ints
+from netrisk._core.pareto import efficient
 from netrisk.planning.retrofit.heuristics import Search
-from netrisk.planning.retrofit.problem import Objective, Problem, Solved, efficient, within
+from netrisk.planning.retrofit.problem import Objective, Problem, Solved, within
 
 MOST_ENUMERATED = 20_000
 _PLANS_AT_ONCE = 2048

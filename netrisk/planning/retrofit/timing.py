@@ -10,6 +10,7 @@ import pandas as pd
 
 from netrisk._core.arrays import Floats, Ints
 from netrisk._core.checks import check_whole
+from netrisk._core.discounting import discount_factors
 from netrisk._core.errors import InputError
 from netrisk._core.options import BUDGET, DISCOUNT_RATE, YEAR
 from netrisk.hazards import Hazard, Scenario
@@ -126,7 +127,7 @@ def retrofit_timing(
         Retrofit in one or two actions, each with half the cost and half the gain; and the least time between
         the two, by default 1 year.
     budget, discount_rate
-        The most that the discounted cost may be, and its continuous rate. At a rate of 0 nothing is gained by
+        The most that the discounted cost may be, and its rate. At a rate of 0 nothing is gained by
         waiting, so all work comes as early as it can.
     evaluations
         The most schedules to compare. If there are no more than that, the front is complete.
@@ -179,9 +180,8 @@ def retrofit_timing(
     )
     times = timing.times(front.genes if len(front.genes) else cheapest)
     loss, notes = timing.losses(judged, times), problem.notes
-    notes.assumptions = [
-        text.replace(f" in {year + years - 1}", " in each year") for text in notes.assumptions
-    ]
+    notes = notes.revised(lambda each: None if each.code in ("age_rule", "condition_rule") else each)
+    notes.assume("Seismic medians fall with each bridge's age, or its forecast condition, in each year.")
     notes.assume("Scenario rates, traffic and prices stay the same over the years; only the bridges age.")
     notes.parameters |= {
         "year": year,
@@ -279,7 +279,7 @@ class _Timing:
         return np.asarray(self.committed[None] * (singles - 1))
 
     def cost(self, times: Ints) -> Floats:
-        discount = np.append(np.exp(-self.rate * np.arange(self.years)), 0)
+        discount = np.append(discount_factors(self.rate, range(self.years)), 0)
         return np.asarray((self.prices * discount[times]).sum(axis=(1, 2)))
 
     def losses(self, model: YearlyLoss, times: Ints) -> Floats:
@@ -295,7 +295,9 @@ class _Timing:
         plan, bridge, action = np.nonzero(times < self.years)
         when, price = times[plan, bridge, action], self.prices[bridge, action]
         works = works_table(self.problem, plan, bridge, self.reached[bridge, action + 1])
-        works = works.assign(year=year + when, cost=price, discounted_cost=price * np.exp(-self.rate * when))
+        works = works.assign(
+            year=year + when, cost=price, discounted_cost=price * discount_factors(self.rate, when)
+        )
         return works.sort_values(["plan", "year"], kind="stable", ignore_index=True)
 
 
@@ -303,7 +305,7 @@ def _good_schedules(timing: _Timing, final: Sum, model: YearlyLoss, limit: float
     """The best works for the last year at many budgets: done at once, and put off while the peak allows."""
     problem, schedules = timing.problem, timing.schedules
     least, most = float(problem.cost_of(problem.cheapest)), float(timing.prices.sum())
-    most = max(min(most, limit * np.exp(timing.rate * timing.years)), least)
+    most = max(min(most, limit / float(discount_factors(timing.rate, timing.years))), least)
     chosen = final.solve(least + (most - least) * np.linspace(0, 1, _STARTING_BUDGETS) ** 3).plans
     count = (timing.reached[:, :-1] < chosen[..., None]).sum(axis=2)
     early = schedules[np.searchsorted((schedules < timing.years).sum(axis=1), count)]

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from netrisk.network.model import bridge_link_rows
 from netrisk.report import palette, wording
 from netrisk.report.analyses.bridges import bridge_names
 from netrisk.report.analyses.network import RANKED_ROWS
@@ -14,7 +15,6 @@ from netrisk.report.model import Chart, Key, Listing, Markers, Page, Report, Vie
 from netrisk.report.web import charts
 from netrisk.report.web.shading import Scale, colouring, hazard_keys, link_view
 from netrisk.resilience import Resilience
-from netrisk.resilience.network_states import carried_links
 from netrisk.resilience.recoveries import map_days
 
 _LISTED = 4  # so that the recovery chart stays in sight
@@ -105,7 +105,7 @@ def _findings(result: Resilience) -> list[str]:
             f"Those are means of {len(samples):,} simulated events. Half of them are at 90% {half}, "
             f"and nine in ten {most}."
         )
-    findings += [warning for warning in result.notes.warnings if warning.startswith("Traffic locks up")]
+    findings += result.notes.coded("gridlock")
     if result.orders is not None:
         best, simple = (row for _, row in result.orders.iterrows())
         crews, error = (
@@ -185,7 +185,7 @@ def day_view(result: Resilience, day: float) -> View:
     by_link = result.link_days[result.link_days["day"] == day].set_index("link_id")
     by_link = by_link.reindex(result.network.links["link_id"])
     lost = 1 - by_link["capacity_share"].fillna(1).to_numpy(float)
-    (bridge, link), worst = carried_links(result.network), np.zeros((2, len(bridges)))
+    (bridge, link), worst = bridge_link_rows(result.network), np.zeros((2, len(bridges)))
     for row, values in zip(worst, (lost, by_link["p_closed"].fillna(0).to_numpy(float)), strict=True):
         np.maximum.at(row, bridge, values[link])
     placed = bridges.assign(lost=worst[0], closed=worst[1])[bridges.geometry.notna()]

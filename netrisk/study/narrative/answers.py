@@ -6,7 +6,6 @@ from typing import Any
 
 import pandas as pd
 
-from netrisk.damage.diagnostics import UNCALIBRATED_WARNING
 from netrisk.network import Network
 from netrisk.report import wording
 from netrisk.report.analyses.bridges import bridge_names
@@ -99,7 +98,7 @@ def _failures(network: Network, outcome: HazardOutcome, rows: dict[str, Any]) ->
             f"Today it is expected to {harm}cut off {_many(today.isolated, who)}, for a loss of "
             f"{wording.money(today.loss)} {today.currency}."
         )
-        if UNCALIBRATED_WARNING in stage.notes.warnings and today.bridges_damaged:
+        if stage.notes.coded("uncalibrated_curves") and today.bridges_damaged:
             sentences.append("The harm to bridges rests on uncalibrated curves: do not budget on it.")
         if unknown := stage.data["summary"]["bridges_not_assessed"]:
             sentences.append(

@@ -3,7 +3,6 @@
 import re
 
 from netrisk._core.notes import Notes
-from netrisk.damage.diagnostics import CONDITION_WARNING
 from netrisk.study.pipeline import Part, Pipeline
 from netrisk.study.schema import as_key
 from netrisk.study.settings import Settings
@@ -21,8 +20,8 @@ def gathered_notes(stages: Stages, course: Pipeline, parts: list[Part]) -> Notes
     notes = own.merged(settings.notes, *(_reworded(each, "") for each in shared))
     for part in sorted(parts, key=lambda part: not part.is_today):
         more = part.stage.notes.merged()
-        if CONDITION_WARNING in more.warnings:  # its advice is for runs with no scenarios to compare
-            more.warnings.remove(CONDITION_WARNING)
+        for warning in more.coded("condition_for_age"):  # its advice is for runs with no scenarios to compare
+            more.warnings.remove(warning)
             more.assume(
                 "Bridges weaken by their forecast condition, which is milder than Dong's rule for age."
             )

@@ -144,8 +144,8 @@ def test_result_does_not_depend_on_workers_or_row_order():
     ("change", "options", "message"),
     [
         ({"state": 1}, {}, "nothing to fit"),
-        ({}, {"family": "gamma"}, "--family"),
-        ({}, {"states": 2}, "--states"),
+        ({}, {"family": "gamma"}, "family"),
+        ({}, {"states": 2}, "states"),
         ({}, {"group_by": "owner"}, "no column 'owner'"),
         ({"owner": "city"}, {"group_by": "owner", "family": "markov"}, "needs 2 to 50 groups"),
     ],

@@ -37,7 +37,7 @@ def test_component_and_scale_change_the_reading(tmp_path):
     text = "bridge_id,year,deck,substructure\na,2000,7,5\n"
     assert [triples(read(tmp_path, text, component=each))[0][2] for each in (None, "deck")] == [3, 1]
     text = "bridge_id,year,state\na,2000,8\na,2001,7\n"
-    with pytest.warns(nr.NetriskWarning, match="--scale nbi"):
+    with pytest.warns(nr.NetriskWarning, match="scale=.nbi"):
         assert read(tmp_path, text).records["state"].tolist() == [8, 7]
     assert read(tmp_path, text, scale="nbi").records["state"].tolist() == [0, 1]
 

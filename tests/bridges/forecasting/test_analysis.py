@@ -192,7 +192,7 @@ def test_later_start_ages_the_bridges_first():
     bridges = stock(state=[0], year_built=[2000], inspection_year=[2000])
     late = nr.forecast(bridges, deterioration=CLOCKWORK, years=2, start_year=2008, samples=2).years
     assert late[["year", "mean_state"]].to_numpy().tolist() == [[2008, 1], [2009, 2], [2010, 2]]
-    with pytest.raises(nr.InputError, match="--start-year"):
+    with pytest.raises(nr.InputError, match="start_year"):
         nr.forecast(bridges, deterioration=CLOCKWORK, start_year=1990)
 
 
@@ -212,7 +212,7 @@ def test_tables_agree_and_workers_change_nothing():
     assert one.years["spending"] @ 1.03 ** -np.arange(21) == pytest.approx(last["cost"])
     assert last["cost_p50"] < last["cost_p90"] < last["cost_p99"] < one.bridges["cost_p99"].sum()
     assert abs(last["cost"] - other.years["cost"].iloc[-1]) < 6 * last["cost_standard_error"]
-    assert any("1 of the bridges have no deck area" in sentence for sentence in one.notes.assumptions)
+    assert any("1 of the bridges have no size" in sentence for sentence in one.notes.assumptions)
 
 
 def test_front_keeps_exactly_the_intervals_that_nothing_beats():
@@ -250,12 +250,12 @@ def test_default_model_reproduces_the_stock_that_it_rests_on(data):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"years": 0}, "--years"),
-        ({"samples": 1}, "--samples"),
+        ({"years": 0}, "years"),
+        ({"samples": 1}, "samples"),
         ({"deterioration": Deterioration([d.fixed(1)])}, "Bridge b0 is in state 2"),
         ({"deterioration": AGEING, "policy": nr.read_policy("deck-1")}, "names state 5"),
-        ({"intervals": [2]}, "needs a --policy"),
-        ({"policy": MIXED, "intervals": 0}, "--intervals"),
+        ({"intervals": [2]}, "needs a `policy`"),
+        ({"policy": MIXED, "intervals": 0}, "intervals"),
         ({"policy": "deck-1"}, "read_policy"),
     ],
 )
@@ -277,7 +277,7 @@ def test_forecast_follows_the_component_that_the_model_was_fitted_to():
     assert (first_states(), first_states(component="substructure")) == ([3, 4, 1], [3, 1])
     with pytest.warns(nr.NetriskWarning) as told:
         assert first_states(deterioration=decks) == [0, 1]
-    assert any("no deck rating" in str(warning.message) for warning in told)
+    assert any("have no deck" in str(warning.message) for warning in told)
 
 
 @pytest.mark.parametrize(

@@ -137,7 +137,7 @@ def test_condition_replaces_age():
         by_hand()
     )
     assert chances(forecast=future, year=2050, bridge_id="other") == pytest.approx(chances(year=2050))
-    with pytest.raises(InputError, match="--year"):
+    with pytest.raises(InputError, match="year"):
         chances(forecast=future, year=2051)
     with pytest.raises(InputError, match="6 states"):
         chances(forecast=future, options={"condition_factors": [1, 0.5]})
@@ -212,7 +212,7 @@ def test_alameda(data):
     classes = bridge_curves(inventory.bridges, QUAKE, Notes()).table["hazus_class"]
     assert classes.tolist() == ["HWB10", "HWB18", "HWB28", "HWB28", "HWB3", "HWB3"]
     (doubt,) = read_bridges(path).notes.warnings
-    assert all(f"--column {ours}={theirs}" in doubt for ours, theirs in inches.items())
+    assert all(f'columns={{"{ours}": "{theirs}"}}' in doubt for ours, theirs in inches.items())
     del inches["length_in"]
     (doubt,) = read_bridges(path, columns=inches).notes.warnings
     assert "longer than their spans" in doubt and not inventory.notes.warnings

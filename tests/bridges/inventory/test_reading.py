@@ -43,17 +43,17 @@ def test_columns_and_crs_change_the_reading(read):
     columns = {"bridge_id": "nr", "lon": "E", "lat": "N", "length_ft": "L"}
     mapped = read(text, columns=columns, crs="EPSG:32614").bridges
     assert mapped.iloc[0][["bridge_id", "lon", "lat", "length_m", "id"]].tolist() == ["A1", -99, 0, 3.048, 1]
-    with pytest.raises(InputError, match="--crs"):
+    with pytest.raises(InputError, match="crs"):
         read(text, columns=columns)
 
 
 @pytest.mark.parametrize(
     ("text", "columns", "message"),
     [
-        ("id,a\n1,x\n", {"a": "name"}, "--column a=name: 'a' is not one of our names"),
-        ("id,a\n1,x\n", {"name": "b"}, "--column name=b: .* has no such column"),
-        ("id,a\n1,x\n", {"year_built": "a"}, "row 2, column 'a'.*--column year_built=a"),
-        ("id,lon\n1,5\n", None, "--column lat=NAME"),
+        ("id,a\n1,x\n", {"a": "name"}, "columns a=name: 'a' is not one of our names"),
+        ("id,a\n1,x\n", {"name": "b"}, "columns name=b: .* has no such column"),
+        ("id,a\n1,x\n", {"year_built": "a"}, "row 2, column 'a'.*`columns` year_built=a"),
+        ("id,lon\n1,5\n", None, "columns={.lat.: .NAME.}"),
         ("id,lon,lat\n1,30,-97\n2,31,-98\n", None, "swapped"),
         ("id,inspected\n1,01/02/2020\n", None, "day or the month"),
         ("colour,shape\nred,round\n", None, "no column that describes a bridge"),

@@ -131,7 +131,7 @@ def test_refusals():
         add_bridges(network, points((0, 0)))
     with pytest.raises(nr.InputError, match="No bridge has a position"):
         add_bridges(network, pd.DataFrame({"bridge_id": [1]}))
-    with pytest.raises(nr.InputError, match="--match-distance"):
+    with pytest.raises(nr.InputError, match="max_distance_m"):
         add_bridges(network, points((0, 0)), max_distance_m=0)
 
 

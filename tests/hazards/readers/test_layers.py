@@ -131,13 +131,13 @@ def test_water_spares_bridges_and_wind_does_not():
 
 def test_weak_or_incredible_values_warn():
     assert "at most 40 kt" in on_town(layer(WEST, wind_kt=[40])).notes.warnings[0]
-    assert "--unit" in on_town(layer(WEST, pga=[45])).notes.warnings[0]
+    assert "unit" in on_town(layer(WEST, pga=[45])).notes.warnings[0]
 
 
 def test_crs_option_places_a_bare_layer():
     bare = layer(*layer(WEST).to_crs(32614).geometry, crs=None)
     assert on_town(bare, crs="EPSG:32614").node_intensity.sum() == 18
-    with pytest.raises(InputError, match="--crs"):
+    with pytest.raises(InputError, match="crs"):
         read_hazard(bare)
     with pytest.raises(InputError, match="swapped"):
         read_hazard(layer(shapely.box(49, 9, 51, 11))).exposure(chain([(10, 50), (10.1, 50.1)]))
@@ -154,22 +154,22 @@ def test_footprint_of_many_shapes_is_a_few_light_bands():
 @pytest.mark.parametrize(
     ("source", "options", "message"),
     [
-        (layer(WEST), {"storm": "ike"}, "--storm does not apply"),
-        (layer(WEST), {"width_m": 5}, "--width does not apply"),
-        (layer(LINE, width_m=[5]), {"width_m": 5}, "--width does not apply"),
-        (layer(WEST), {"threshold": 5}, "--threshold does not apply"),
-        (layer(WEST, ei=[1]), {"full": 5}, "--full does not apply"),
-        (layer(WEST, ei=[1]), {"intensity": 0.5}, "--intensity does not apply"),
-        (layer(WEST), {"unit": "ft"}, "--intensity-column"),
+        (layer(WEST), {"storm": "ike"}, "storm does not apply"),
+        (layer(WEST), {"width_m": 5}, "width_m does not apply"),
+        (layer(LINE, width_m=[5]), {"width_m": 5}, "width_m does not apply"),
+        (layer(WEST), {"threshold": 5}, "threshold does not apply"),
+        (layer(WEST, ei=[1]), {"full": 5}, "full does not apply"),
+        (layer(WEST, ei=[1]), {"intensity": 0.5}, "intensity does not apply"),
+        (layer(WEST), {"unit": "ft"}, "column"),
         (layer(WEST, a=[1]), {"column": "b"}, "no column 'b'.*: a"),
         (layer(WEST, ei=[1], depth_m=[1]), {}, "several columns"),
-        (layer(WEST, WEST, intensity=[1, 7]), {}, "row 2, column 'intensity'.*--measure"),
+        (layer(WEST, WEST, intensity=[1, 7]), {}, "row 2, column 'intensity'.*`measure`"),
         (layer(WEST, WEST, depth_m=[1, None]), {}, "row 2, column 'depth_m'"),
-        (layer(WEST, depth_m=[1]), {"measure": "wind", "unit": "ft"}, "not of --measure"),
+        (layer(WEST, depth_m=[1]), {"measure": "wind", "unit": "ft"}, "not of `measure`"),
         (layer(WEST, depth_m=[1]), {"column": "depth_m", "measure": "wind"}, "not a unit of wind"),
-        (layer(WEST, depth_m=[1]), {"unit": "fathom"}, "--unit must be one of"),
-        (layer(WEST, depth_m=[1]), {"threshold": 2}, "must be above --threshold"),
-        (layer(WEST, LINE), {}, "row 2.*--width"),
+        (layer(WEST, depth_m=[1]), {"unit": "fathom"}, "unit must be one of"),
+        (layer(WEST, depth_m=[1]), {"threshold": 2}, "must be above `threshold`"),
+        (layer(WEST, LINE), {}, "row 2.*`width_m`"),
         (layer(SPOT, radius_m=[0]), {}, "above 0"),
         (layer(shapely.Polygon([(0, 0), (1, 1), (2, 2)])), {}, "no area"),
     ],

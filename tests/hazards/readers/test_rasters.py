@@ -200,7 +200,7 @@ def test_band_is_chosen_by_name_or_number(tmp_path):
     path = write_raster(tmp_path / "a.tif", bands, OVER_TOWN, descriptions=["depth_m", "wind_kt"])
     assert set(read_hazard(path, column="1").exposure(TOWN).node_values["depth_m"]) == {0.32}
     assert set(read_hazard(path, column="WIND_KT").exposure(TOWN).node_values["wind_kt"]) == {60}
-    with pytest.raises(InputError, match="--intensity-column among: depth_m, wind_kt"):
+    with pytest.raises(InputError, match="column among: depth_m, wind_kt"):
         read_hazard(path)
 
 
@@ -208,7 +208,7 @@ def test_missing_crs(tmp_path):
     assert "no coordinate system" in read_hazard(flat(tmp_path, 1, crs=None)).notes.warnings[0]
     path = write_raster(tmp_path / "a.tif", np.ones((9, 9)), north_up(690_000, 3_326_000, 1000), crs=None)
     assert read_hazard(path, crs="EPSG:32614").exposure(TOWN).node_intensity.all()
-    with pytest.raises(InputError, match="--crs"):
+    with pytest.raises(InputError, match="crs"):
         read_hazard(path)
 
 

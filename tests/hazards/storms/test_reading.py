@@ -89,7 +89,7 @@ def test_real_storms_reach_the_texas_coast(data, file, storm, name, fixes, peak)
 
 def test_real_files_that_need_more(data):
     for file, storm, message in [
-        ("hurdat2_2017_2018.txt", None, r"34 storms.*--storm.*AL092017 \(Harvey 2017\)"),
+        ("hurdat2_2017_2018.txt", None, r"34 storms.*`storm`.*AL092017 \(Harvey 2017\)"),
         ("hurdat2_2017_2018.txt", "2018", "16 storms that match"),
         ("hurdat2_2017_2018.txt", "harvy", r"no storm 'harvy'.*as: AL092017 \(Harvey 2017\)\.$"),
         ("ibtracs_ike_harvey_rita.csv", "ike", "has no names.*2008245N17323"),
@@ -281,9 +281,9 @@ def test_any_damage_gives_an_input_error_or_a_sound_storm(tmp_path, name, where,
     ],
 )
 def test_options_that_do_not_fit_a_storm(options):
-    with pytest.raises(InputError, match="--"):
+    with pytest.raises(InputError, match=next(iter(options))):
         read_hazard(IKE, **options)
 
 
 def test_crs_is_not_ignored_in_silence():
-    assert "--crs was not used" in read_hazard(IKE, crs="EPSG:32615").notes.warnings[0]
+    assert "`crs` was not used" in read_hazard(IKE, crs="EPSG:32615").notes.warnings[0]

@@ -106,7 +106,7 @@ def test_shapes_that_share_a_key_share_its_value():
         (towns(), {"population": "residents"}, "no column 'residents'"),
         (towns(), {"values": ["gdp"]}, "no column 'gdp'"),
         (towns().drop(columns="lat"), {}, "no shapes or coordinates"),
-        (zones(code=[1, 2]), {"table": pd.DataFrame({"code": [3]}), "key": "code"}, "Check --key"),
+        (zones(code=[1, 2]), {"table": pd.DataFrame({"code": [3]}), "key": "code"}, "Check `key`"),
         (zones(code=[1, 2]), {"table": pd.DataFrame({"code": [1, 1]}), "key": "code"}, "there twice"),
         (zones(code=[1, 2]), {"key": "code"}, "go together"),
     ],

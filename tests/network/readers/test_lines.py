@@ -215,7 +215,7 @@ def test_several_layers_ask_which(tmp_path):
 def test_missing_or_impossible_crs():
     metres = layer(MAIN).set_crs(None, allow_override=True)
     for unusable in (metres, metres.set_crs(4326)):
-        with pytest.raises(nr.InputError, match="--crs"):
+        with pytest.raises(nr.InputError, match="crs"):
             nr.read_network(unusable)
         assert nr.read_network(unusable, crs=32615).nodes["lon"][0] == pytest.approx(-93)
     degrees = layer(MAIN).to_crs(4326).set_crs(None, allow_override=True)

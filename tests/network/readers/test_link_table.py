@@ -100,7 +100,7 @@ def test_faults_name_their_row(tmp_path, text, message):
 
 
 def test_option_that_cannot_apply_is_refused(tmp_path):
-    with pytest.raises(nr.InputError, match="--snap does not apply"):
+    with pytest.raises(nr.InputError, match="snap_m does not apply"):
         read(tmp_path, "from,to\n1,2\n", snap_m=3)
 
 

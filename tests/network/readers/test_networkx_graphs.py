@@ -60,6 +60,6 @@ def test_graph_without_crs():
     graph = nr.to_networkx(grid_network(2))
     graph = osmnx.project_graph(graph)
     crs = graph.graph.pop("crs")
-    with pytest.raises(nr.InputError, match="--crs"):
+    with pytest.raises(nr.InputError, match="crs"):
         nr.from_networkx(graph)
     assert nr.from_networkx(graph, crs=crs).nodes["lat"].min() == pytest.approx(30)

@@ -77,9 +77,9 @@ def test_the_length_unit(town, text, beside, options, metres):
 def test_projected_nodes_need_a_crs_or_are_left_out(town):
     path = town(node="1 500000 3300000 ;\n2 500000 3303000 ;\n3 500000 3301000 ;\n4 500000 3302000 ;")
     bare = read_network(path)
-    assert not bare.has_coordinates and "--crs" in bare.notes.warnings[0]
+    assert not bare.has_coordinates and "crs" in bare.notes.warnings[0]
     assert read_network(path, crs="EPSG:32614").nodes["lon"].tolist() == pytest.approx([-99] * 4)
-    with pytest.raises(InputError, match="--crs"):
+    with pytest.raises(InputError, match="crs"):
         read_network(path, node_table=path.with_name("Town_node.tntp"))
 
 

@@ -7,7 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from netrisk._core.errors import InputError
-from netrisk.planning.decision.nsga2 import find_front, undominated
+from netrisk._core.pareto import pareto_rows
+from netrisk.planning.decision.nsga2 import find_front
 from netrisk.planning.knapsack import best_choices
 from netrisk.planning.retrofit.fronts import retrofit_front
 from tests.damage.valley import valley, zone
@@ -43,7 +44,7 @@ def test_small_fronts_are_complete(sizes, objectives, limit, seed):
 
 
 def test_rounding_is_not_a_trade_off():
-    assert undominated(np.array([[0.3, 5], [0.1 + 0.2, 1], [1e-14, 6], [2e-14, 5.5]])).tolist() == [2, 3, 1]
+    assert pareto_rows(np.array([[0.3, 5], [0.1 + 0.2, 1], [1e-14, 6], [2e-14, 5.5]])).tolist() == [2, 3, 1]
 
 
 @pytest.mark.parametrize("limit", [np.inf, 150])

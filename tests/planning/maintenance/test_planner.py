@@ -89,7 +89,7 @@ def test_the_sampled_error_of_the_sum_agrees_with_enumeration(trips):
 
 
 def test_a_model_of_one_component_follows_its_rating():
-    network = bridged("AB BC", state=4, rating_deck=[7, None], rating_culvert=4)
+    network = bridged("AB BC", state=4, rating_deck=[7, None], rating_substructure=4)
     found = plan_maintenance(
         network, budget=0, years=2, deterioration=Deterioration([fixed(3)] * 5, component="deck")
     )
@@ -103,8 +103,8 @@ def works(*row):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({}, "Give a --budget"),
-        ({"budget": -1}, "--budget must be"),
+        ({}, "Give a `budget`"),
+        ({"budget": -1}, "budget must be"),
         ({"budget": 1, "floor": 3}, r"need a budget of 9\d\d,\d+, not 1\. A floor of 4 needs 3\d\d,"),
         ({"budget": 1e7, "floor": 3, "yearly_cap": 1e5}, "The nearest spends 900,000 in its dearest year"),
         ({"goal": 1e-12, "pairs": [("A", "E")]}, r"lowest that can be reached is 1\.301e-06, for"),
@@ -112,7 +112,7 @@ def works(*row):
         ({"goal": 0.1, "pairs": [("A", "A")]}, "without a bridge"),
         ({"goal": 0.1, "pairs": [("A", "E")], "yearly_cap": 1}, "applies to user cost"),
         ({"budget": 1, "betas": [1, 2, 3, 4, 5, 6]}, "never rise"),
-        ({"budget": 1, "unit_costs": [1, -2, 3]}, "--unit-costs must be"),
+        ({"budget": 1, "unit_costs": [1, -2, 3]}, "unit_costs must be"),
         ({"budget": 1, "ruled_out": ["9"]}, "9 is not a bridge"),
         (works(9, "repair", 2030), "row 1, column 'bridge_id'"),
         (works(1, "paint", 2030), "row 1, column 'action'"),

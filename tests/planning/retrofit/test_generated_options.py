@@ -68,7 +68,7 @@ def test_shaking_is_shared_between_bridges_and_luck_between_levels(setting):
 def test_a_set_of_scenarios_is_weighted_by_rate_and_discounted(roads):
     once = plan_retrofit(roads, budget=1e5, budgets=[], hazard=QUAKE, samples=50)
     often = plan_retrofit(roads, budget=1e5, budgets=[], hazard=[Scenario(QUAKE, 0.01)], samples=50)
-    assert often.value == pytest.approx(once.value * 0.01 * (1 - np.exp(-0.02 * 50)) / 0.02)
+    assert often.value == pytest.approx(once.value * 0.01 * (1 - 1.02**-50) / np.log(1.02))
 
 
 @pytest.mark.parametrize("name", ["loss", "sustainability"])

@@ -56,7 +56,7 @@ def enumerated(window, gap, rate, must="", barred=""):
         for bridge, actions in enumerate(plan):
             prices = first.problem.cost[bridge]
             for time, level in actions:
-                cost += (prices[level] - prices[levels[time, bridge]]) * np.exp(-rate * time)
+                cost += (prices[level] - prices[levels[time, bridge]]) / (1 + rate) ** time
                 levels[time:, bridge] = level
         loss = first(levels) * (1 - years / 3) + last(levels) * years / 3
         points.append((round(cost, 5), round(loss.max(), 5)))

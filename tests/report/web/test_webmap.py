@@ -192,7 +192,7 @@ def test_tiles_only_when_asked():
     address = "http://127.0.0.1:9/{z}/{x}/{y}.png"
     plain, tiled = (nr.explore(grid_network(2), tiles=tiles).get_root().render() for tiles in (None, address))
     assert ("L.tileLayer(" in plain, address in tiled) == (False, True)
-    with pytest.raises(nr.InputError, match="--tiles"):
+    with pytest.raises(nr.InputError, match="tiles"):
         nr.explore(grid_network(2), tiles="nonsense")
 
 

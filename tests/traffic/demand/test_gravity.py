@@ -66,7 +66,7 @@ def test_profiles(tmp_path):
         ({"profile": pd.DataFrame({"hour": [0, 0], "factor": 1})}, "twice"),
         ({"demand": table((0, 0, 5))}, "no trips between different nodes"),
         ({"demand": table((0, 1, 5)), "counts": "bridges"}, "Leave one of them out"),
-        ({"counts": "bridges"}, "--bridges"),
+        ({"counts": "bridges"}, "add_bridges"),
         ({"counts": pd.DataFrame({"link_id": [7], "count": 1})}, "row 1.*not a link"),
         ({"counts": pd.DataFrame({"link_id": [1], "count": 1})}, "No route"),
     ],

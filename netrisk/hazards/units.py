@@ -1,4 +1,4 @@
-"""The physical measures of a hazard, their units, and the ramps that turn them into event intensity."""
+"""Settling the measure and the unit of a file's values, and the ramp that makes them an event intensity."""
 
 from dataclasses import dataclass
 
@@ -7,57 +7,9 @@ import numpy as np
 from netrisk._core.arrays import Floats
 from netrisk._core.checks import check_choice, check_number
 from netrisk._core.errors import InputError
+from netrisk._core.measures import INTENSITY, MEASURES, Measure
 from netrisk._core.notes import Notes
 from netrisk.io.values import plain_name
-
-NAUTICAL_MILE_M = 1852.0
-KNOT_M_S = NAUTICAL_MILE_M / 3600
-
-
-@dataclass(frozen=True)
-class Measure:
-    """A quantity in netrisk's own `unit`.
-
-    `threshold` and `full` are the default ramp. The map also outlines `landmark`. A value above `credible`
-    suggests a wrong unit.
-    """
-
-    name: str
-    unit: str
-    column: str
-    threshold: float
-    landmark: float
-    full: float
-    credible: float
-
-    def worded(self, value: float) -> str:
-        return f"{value:.4g} {self.unit}" if self.unit else f"Intensity {value:.4g}"
-
-
-INTENSITY = Measure("intensity", "", "intensity", 0, 0.5, 1, 1)
-WIND = Measure("wind", "kt", "wind_kt", 50, 64, 100, 250)
-DEPTH = Measure("depth", "m", "depth_m", 0.15, 0.5, 1, 20)
-SHAKING = Measure("shaking", "g", "pga_g", 0.1, 0.3, 0.6, 5)
-MEASURES = {measure.name: measure for measure in (INTENSITY, WIND, DEPTH, SHAKING)}
-
-# Each unit's measure, its size in that measure's own unit, and its other spellings.
-_UNITS: dict[str, tuple[Measure, float, str]] = {
-    "kt": (WIND, 1, "kts kn knot knots"),
-    "m/s": (WIND, 1 / KNOT_M_S, "mps ms1"),
-    "km/h": (WIND, 1000 / NAUTICAL_MILE_M, "kph kmh1"),
-    "mph": (WIND, 1609.344 / NAUTICAL_MILE_M, ""),
-    "m": (DEPTH, 1, "metre metres meter meters"),
-    "cm": (DEPTH, 0.01, "centimetre centimetres centimeter centimeters"),
-    "ft": (DEPTH, 0.3048, "foot feet ftus ussurveyfoot"),
-    "g": (SHAKING, 1, ""),
-    "%g": (SHAKING, 0.01, "percentg"),
-}
-_COLUMN_STEMS = {
-    INTENSITY: ("intensity", "ei"),
-    WIND: ("wind", "windspeed"),
-    DEPTH: ("depth", "flooddepth", "waterdepth"),
-    SHAKING: ("pga",),
-}
 
 
 def _spelling(text: str) -> str:
@@ -67,16 +19,17 @@ def _spelling(text: str) -> str:
 def find_unit(text: str) -> str | None:
     """The unit that a text spells, if it is one of ours."""
     wanted = _spelling(text)
-    return next((unit for unit, row in _UNITS.items() if wanted in (_spelling(unit), *row[2].split())), None)
+    units = (each for measure in MEASURES.values() for each in measure.units.items())
+    return next((unit for unit, (_, others) in units if wanted in (_spelling(unit), *others.split())), None)
 
 
 def named_measure(column: str) -> tuple[Measure | None, str | None]:
     """The measure and the unit that a name such as "depth_ft" or "Wind (m/s)" gives away."""
     name = _spelling(column)
-    for measure, stems in _COLUMN_STEMS.items():
-        for stem in filter(name.startswith, stems):
+    for measure in MEASURES.values():
+        for stem in filter(name.startswith, measure.stems):
             unit = find_unit(name.removeprefix(stem))
-            if name == stem or (unit and _UNITS[unit][0] is measure):
+            if name == stem or unit in measure.units:
                 return measure, unit
     return None, None
 
@@ -145,12 +98,11 @@ def given_measure(measure: str | None, unit: str | None) -> tuple[Measure | None
     )
     if unit is None:
         return chosen, None
-    known = check_choice("<<unit>>", find_unit(str(unit)) or str(unit), _UNITS)
-    if chosen not in (None, _UNITS[known][0]):
-        raise InputError(
-            f"<<unit>> {known} is a unit of {_UNITS[known][0].name}, not of <<measure>> {measure}."
-        )
-    return _UNITS[known][0], known
+    owners = {unit: each for each in reversed(MEASURES.values()) for unit in each.units}
+    known = check_choice("<<unit>>", find_unit(str(unit)) or str(unit), owners)
+    if chosen is not None and known not in chosen.units:
+        raise InputError(f"<<unit>> {known} is a unit of {owners[known].name}, not of <<measure>> {measure}.")
+    return chosen or owners[known], known
 
 
 def settle_unit(
@@ -160,14 +112,14 @@ def settle_unit(
     if given and stated and given != stated:
         notes.warn(f"{source} states its unit as {stated}, but was read in {given}, as <<unit>> says.")
     unit = given or stated
-    if unit and _UNITS[unit][0] is not measure:
+    if unit and unit not in measure.units:
         raise InputError(
             f"{source} is in {unit}, not a unit of {measure.name}. Check <<measure>> and <<unit>>."
         )
     if unit is None and measure is not INTENSITY:
         notes.assume(f"{source} states no unit, and was taken as {measure.name} in {measure.unit}.")
         unit = measure.unit
-    return unit, _UNITS[unit][1] if unit else 1.0
+    return unit, measure.units[unit][0] if unit else 1.0
 
 
 def warn_if_incredible(measure: Measure, peak: float, source: str, notes: Notes) -> None:

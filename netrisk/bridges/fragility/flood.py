@@ -1,4 +1,4 @@
-"""Scour at a pier in a flood, and the failure of its pile: Dong's equations 4.11 to 4.18."""
+"""Flood fragility: water at the deck, and scour that fails a pile (Dong's equations 4.11 to 4.18)."""
 
 from dataclasses import dataclass
 
@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from netrisk._core.arrays import Floats
+from netrisk.bridges.fragility.curves import CurveBuilder, Mode
 from netrisk.bridges.fragility.options import Fragility
 
 _VISCOSITY = 1e-6
@@ -15,6 +16,9 @@ _FRICTION_ANGLE = np.radians(40)
 # Variances of the logs of the model errors in resistance and load, each of mean 1.
 _RESISTANCE, _LOAD = np.log1p(0.21**2), np.log1p(0.30**2)
 _MAJOR_SHARE = 0.75
+_DECK_DISPERSION = 0.3
+_STABLE_SCOUR_CODES = ("4", "5", "7", "8", "9", "N")
+_CRITICAL_SCOUR_CODES = ("0", "1", "2", "3")
 
 
 def deepest_scour_m(velocity: Floats, diameter_m: float) -> Floats:
@@ -71,3 +75,34 @@ class Piles:
         drag_kn = 0.5 * _DRAG * velocity**2 * diameter * (depth + scour)
         lateral = lateral_capacity_kn(left, depth / 2 + scour, diameter)
         return either(_overload(options.pile_load_kn, share * vertical), _overload(drag_kn, share * lateral))
+
+
+def flood_mode(builder: CurveBuilder) -> Mode:
+    columns, options = builder.columns, builder.options
+    own, rest = builder.own(["depth_m"])
+    height = columns.numbers("deck_height_m", 0, 1000, above=True)
+    instead = f"Their decks are {options.deck_height_m:g} m above the ground."
+    columns.stand_in("deck_height_m", np.isnan(height) & rest, instead)
+    height = np.nan_to_num(height, nan=options.deck_height_m)
+    builder.table["deck_height_m"] = height
+    medians = np.outer(height, options.deck_ratios)
+    decks = builder.listed(builder.filled(own, rest, "depth_m", medians, _DECK_DISPERSION), "m")
+    code = columns.text("scour_code").str.upper().str.removesuffix(".0")
+    stable = code.isin(_STABLE_SCOUR_CODES).to_numpy()
+    unrated = ~stable & ~code.isin(_CRITICAL_SCOUR_CODES).to_numpy()
+    columns.stand_in("scour rating", unrated & rest, "They count as scour-critical.")
+    length = options.pile_length_m * np.where(stable, 1, options.critical_pile_share)
+    piles = Piles(length, (rest & (code != "N").to_numpy()).astype(float), options)
+    if rest.any():
+        builder.notes.assume(
+            "Flood fragility is assumed, not calibrated: decks suffer as the water nears their height, "
+            f"and a pier is one pile {options.pile_diameter_m:g} m wide and {options.pile_length_m:g} m "
+            f"deep in a channel of slope {options.channel_slope:g}. Give your own with <<fragility>>."
+        )
+
+    def flooded(values: dict[str, Floats]) -> Floats:
+        # By Manning's equation, the depth of a wide channel goes as its flow to the power 3/5.
+        raised = {"depth_m": values["depth_m"] * options.flow_factor**0.6}
+        return either(decks(raised), piles(raised))
+
+    return flooded
