@@ -40,7 +40,7 @@ class Message(str):
 
         message = super().__new__(cls, _PLACEHOLDER.sub(quoted, template))
         message.template, message.code = template, code
-        message.options = options or tuple(name for name, _ in _PLACEHOLDER.findall(template))
+        message.options = tuple(options) or tuple(name for name, _ in _PLACEHOLDER.findall(template))
         return message
 
     @property

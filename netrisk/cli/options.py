@@ -264,16 +264,6 @@ class AgeingOptions:
 
 
 @dataclass(frozen=True)
-class BridgeOptions:
-    bridges: Annotated[
-        Text, option("--bridges", "FILE", "An inventory to match to the roads.", "Bridges")
-    ] = None
-    infer_bridges: Annotated[
-        bool, option("--infer-bridges", None, "Guess bridges from crossings and names.", "Bridges")
-    ] = False
-
-
-@dataclass(frozen=True)
 class InventoryOptions:
     columns: Annotated[
         Texts, option("--column", "OURS=YOURS", "Such as year_built=BUILT. Repeatable.", "Bridges")
@@ -281,6 +271,14 @@ class InventoryOptions:
     match_distance: Annotated[
         Text, option("--match-distance", "DISTANCE", "How far a bridge may lie from its road.", "Bridges")
     ] = None
+
+
+@dataclass(frozen=True)
+class BridgeOptions(InventoryOptions):
+    bridges: Annotated[Text, option("--bridges", "FILE", "An inventory to match.", "Bridges")] = None
+    infer_bridges: Annotated[
+        bool, option("--infer-bridges", None, "Guess bridges from crossings and names.", "Bridges")
+    ] = False
 
 
 @dataclass(frozen=True)

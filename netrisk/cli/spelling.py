@@ -5,6 +5,7 @@ _FLAGS = {
     "column": "intensity-column",
     "columns": "column",
     "committed": "commit",
+    "hazards": "hazard",
     "horizon_days": "horizon",
     "ids": "nodes",
     "interval_s": "interval",
@@ -16,5 +17,7 @@ _FLAGS = {
 
 
 def as_flag(name: str, value: str) -> str:
+    if name == "network":
+        return "NETWORK"
     flag = "--" + _FLAGS.get(name, name.removesuffix("_m").replace("_", "-"))
     return flag if value in ("", "true") else f"{flag} {value}"

@@ -152,7 +152,8 @@ def assess_damage(
     notes.parameters |= {"year": year, "link_rule": link_rule, "samples": samples, "seed": seed}
     notes.assume(
         f"Prices are means in {costs.currency} of {costs.price_year}. Each detour is that with no other "
-        "road closed."
+        "road closed.",
+        "prices",
     )
 
     dry_s = link_seconds(network, notes)

@@ -102,7 +102,8 @@ def component_loss(
     if standing[-1] > max(p_collapse, 0.05):
         notes.warn(
             f"The demand passes the last threshold with a chance of {standing[-1]:.0%}, but p_collapse is "
-            f"{p_collapse:g}. Cost and downtime then count repairs where a rebuilding is likely."
+            f"{p_collapse:g}. Cost and downtime then count repairs where a rebuilding is likely.",
+            "beyond_thresholds",
         )
     # The last state is a true collapse.
     chances = np.append((1 - p_collapse) * np.append(1 - standing.sum(), standing), p_collapse)
@@ -110,7 +111,8 @@ def component_loss(
     recovery = _recovery(chances, np.append(_RESIDUALS, 0), lasts, horizon_days)
     notes.assume(
         "Death rates and remaining function are those of Dong's office building. Function below a half "
-        "regains that half midway through the repairs, which is our assumption."
+        "regains that half midway through the repairs, which is our assumption.",
+        "building_rates",
     )
 
     def mean(if_standing: float, if_collapsed: float) -> float:
@@ -146,7 +148,7 @@ def _by_component(table: Table, loads: Table, notes: Notes) -> tuple[pd.DataFram
         column = table.require(name) if name in _COLUMNS else table.find(name)
         states[name] = 0.0 if column is None else table.numbers(column, 0)
         if column is None:
-            notes.warn(f"The components have no {name}, so that counts as 0.")
+            notes.warn(f"The components have no {name}, so that counts as 0.", "missing_figure")
         elif name in ("median", "dispersion"):
             table.refuse(states[name].to_numpy() == 0, column, "must be above 0.")
     for name in ("demand", "quantity", "unit_cost", "co2_kg"):

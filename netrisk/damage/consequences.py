@@ -79,12 +79,14 @@ class ConsequenceModel:
         if count := (np.isinf(lawful[0]) & np.isfinite(detour_s)).sum():
             notes.assume(
                 f"Where one-way rules leave a bridge no detour ({count:,} cases), it is priced with them "
-                "lifted."
+                "lifted.",
+                "contraflow",
             )
         if (no_way := np.isinf(detour_s)).any():
             notes.assume(
                 f"Where a bridge has no detour ({no_way.sum():,} cases), a trip is priced as "
-                f"{costs.no_detour_km:g} km longer."
+                f"{costs.no_detour_km:g} km longer.",
+                "no_detour",
             )
         uncounted = ~(bridges["daily_traffic"] > 0).to_numpy()
         self._guessed = no_way | (self._in_corridor.reduce(np.minimum, uncounted[None].astype(float))[0] > 0)

@@ -64,11 +64,15 @@ def check_hospital(hospital: Hospital, measures: list[str], notes: Notes) -> Non
     if not isinstance(hospital, Hospital) or "pga_g" not in measures:
         raise InputError("hospital must be a Hospital, and needs an earthquake and a network with bridges.")
     if hospital.patients_a_day > _BUSY:
-        notes.warn(f"Beyond {_BUSY} patients a day the waiting is extrapolated, and grows without bound.")
+        notes.warn(
+            f"Beyond {_BUSY} patients a day the waiting is extrapolated, and grows without bound.",
+            "extrapolated_wait",
+        )
     notes.parameters["hospital"] = asdict(hospital)
     notes.assume(
         f"Every facility is Dong's hospital, built to a {hospital.design_code} code, with "
-        f"{hospital.patients_a_day:g} patients a day from those to whom it is the nearest."
+        f"{hospital.patients_a_day:g} patients a day from those to whom it is the nearest.",
+        "hospital",
     )
 
 

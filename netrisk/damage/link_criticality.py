@@ -73,7 +73,8 @@ def criticality(
     if barred := (~through_nodes(network)).sum():
         notes.warn(
             f"Routes here may pass through zone centroids ({barred:,}), so detours can come out too short. "
-            "A traffic run with <<close>> keeps out of them."
+            "A traffic run with <<close>> keeps out of them.",
+            "through_centroids",
         )
     seconds, carried = link_seconds(network, notes), carried_links(network)
     closures = [*np.arange(count)[:, None], *carried]
@@ -95,10 +96,14 @@ def criticality(
     if trips is not None:
         ends = node_rows(network, trips["origin"]), node_rows(network, trips["destination"])
         rerouted = reroute(network, seconds, closures, ends, trips["trips"].to_numpy(float), workers)
-        notes.assume("Every trip takes its quickest way on empty roads, before and after a closure.")
+        notes.assume(
+            "Every trip takes its quickest way on empty roads, before and after a closure.",
+            "free_flow_routes",
+        )
         if rerouted.stranded:
             notes.warn(
-                f"Trips with no way even when every road is open ({rerouted.stranded:,g}) are left out."
+                f"Trips with no way even when every road is open ({rerouted.stranded:,g}) are left out.",
+                "stranded_trips",
             )
         results |= {
             "flow_vph": np.append(rerouted.flow, [rerouted.flow[rows].max(initial=0) for rows in carried]),
@@ -110,7 +115,10 @@ def criticality(
         return Criticality(links, None, network, notes)
     matched = pd.Series([len(rows) > 0 for rows in carried], network.bridges.index, dtype=bool)
     if not matched.all():
-        notes.assume(f"Structures that carry no link of the network ({(~matched).sum():,}) have no result.")
+        notes.assume(
+            f"Structures that carry no link of the network ({(~matched).sum():,}) have no result.",
+            "unmatched_bridges",
+        )
     table = pd.DataFrame({name: values[count:] for name, values in results.items()}, network.bridges.index)
     table = table.astype({"has_detour": "boolean", "isolated_nodes": "Int64"})
     bridges = with_results(network.bridges, {name: table[name].where(matched) for name in results})
@@ -120,7 +128,10 @@ def criticality(
 def _isolated(network: Network, closures: list[Ints], cutting: Ints, notes: Notes) -> dict[str, Any]:
     """Only the `cutting` closures, of several links or of one with no detour, can isolate anyone."""
     if outside := (~main_part(arcs_of(network))).sum():
-        notes.assume(f"Nodes already outside the network's main part ({outside:,}) never count as isolated.")
+        notes.assume(
+            f"Nodes already outside the network's main part ({outside:,}) never count as isolated.",
+            "outside_main_part",
+        )
     people = network.nodes.reindex(columns=["population"]).fillna(0).to_numpy(float)
     totals = np.zeros((len(closures), 2))
     totals[cutting] = isolation(network, [closures[row] for row in cutting], np.insert(people, 0, 1, axis=1))

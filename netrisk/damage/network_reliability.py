@@ -155,13 +155,16 @@ def _items(
         )
     chances = [check_number(f"The failure probability of {by} {name}", value, 0, 1) for name, value in given]
     probability, rows = np.array(chances, float)[np.argsort(rows)], np.sort(rows).astype(np.int64)
-    notes.assume(f"The {by}s fail independently of each other.")
+    notes.assume(f"The {by}s fail independently of each other.", "independence")
     if unlisted := len(table) - len(rows):
-        notes.assume(f"The {by}s with no failure probability ({unlisted:,}) never fail.")
+        notes.assume(f"The {by}s with no failure probability ({unlisted:,}) never fail.", "never_fail")
     closable = list(np.arange(len(table))[:, None]) if by == "link" else carried_links(network)
     closures = [closable[row] for row in rows]
     if idle := sum(not len(links) for links in closures):
-        notes.warn(f"Bridges that carry no link of the network ({idle:,}) close nothing when they fail.")
+        notes.warn(
+            f"Bridges that carry no link of the network ({idle:,}) close nothing when they fail.",
+            "unmatched_bridges",
+        )
     return table[f"{by}_id"].iloc[rows].tolist(), closures, probability
 
 
@@ -193,10 +196,16 @@ def _sampled(
             return failed / samples, float(low), float(high), "monte-carlo"
     estimates = splitting_estimates(system, samples, seed, workers)
     if not (mean := float(estimates.mean())):
-        notes.warn("No run of splitting reached a failure, so the probability is unknown. Use more samples.")
+        notes.warn(
+            "No run of splitting reached a failure, so the probability is unknown. Use more samples.",
+            "no_failure_found",
+        )
         return 0.0, 0.0, 1.0, "splitting"
     # The runs are skewed to the right, so Student's interval is taken on the logarithm of their mean.
     factor = float(np.exp(special.stdtrit(RUNS - 1, 0.975) * (estimates / mean).std(ddof=1) / RUNS**0.5))
     if factor > 2:
-        notes.warn("The runs of splitting disagree widely, so the interval is doubtful. Use more samples.")
+        notes.warn(
+            "The runs of splitting disagree widely, so the interval is doubtful. Use more samples.",
+            "splitting_spread",
+        )
     return mean, mean / factor, min(mean * factor, 1.0), "splitting"

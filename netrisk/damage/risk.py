@@ -115,7 +115,8 @@ def annual_risk(
         notes.warn(
             f"Some bridges ({count:,}) collapse more than once in 20 years, so the annual loss is not "
             "credible. Check the rates and the curves. A flood map may include the normal depth of a "
-            "river or bay: give such bridges a deck_height_m above the bed."
+            "river or bay: give such bridges a deck_height_m above the bed.",
+            "frequent_collapse",
         )
     own = events[0].network.bridges
     return Risk(

@@ -191,7 +191,8 @@ def ship_strike(
     hazard.notes.assume(
         "A strike brings slight to complete damage with chances of "
         f"{', '.join(f'{each:.2g}' for each in chances)}, from a model of damaged area that was made for "
-        "ships' hulls."
+        "ships' hulls.",
+        "ship_strike",
     )
     # The hazard's intensity is 1, so these medians give those chances to whichever bridge is struck.
     medians = np.exp(-special.ndtri(np.clip(chances, 1e-15, 1 - 1e-15)))

@@ -107,7 +107,8 @@ def read_costs(source: PathLike) -> Costs:
         if kept and {"currency", "price_year"} & set(content):
             notes.warn(
                 f"{source} names a currency or year, but these keep their figures in US dollars of 2012: "
-                f"{', '.join(kept)}."
+                f"{', '.join(kept)}.",
+                "mixed_prices",
             )
         return dataclasses.replace(base, **content, notes=notes)
 

@@ -37,7 +37,8 @@ def runs_a_day(hours: float, day_hours: float | None, notes: Notes) -> float:
         day_hours = max(DAY_HOURS.default, hours)
         notes.assume(
             f"A day's traffic is {day_hours:g} hours like those of the demand, which overstates any queues "
-            "if they are the peak. <<day_hours>> changes that."
+            "if they are the peak. <<day_hours>> changes that.",
+            "day_hours",
         )
     day_hours = DAY_HOURS.check(24 if day_hours is None else day_hours)
     notes.parameters["day_hours"] = day_hours

@@ -20,7 +20,10 @@ def deepened(hazard: Hazard, depth_factor: float) -> Hazard:
     if scaled is hazard:
         raise InputError(f"depth_factor does not apply to {hazard.name}, which has no depths. Leave it out.")
     notes = hazard.notes.merged()
-    notes.assume(f"Depths of water are multiplied by {factor:g}, for a changed climate. Dry land stays dry.")
+    notes.assume(
+        f"Depths of water are multiplied by {factor:g}, for a changed climate. Dry land stays dry.",
+        "depth_factor",
+    )
     return replace(scaled, notes=notes)
 
 

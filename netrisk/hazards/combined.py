@@ -34,7 +34,7 @@ class Combination(Hazard):
         notes = self.notes.merged(*(part.notes for part in parts))
         notes.parameters |= self.notes.parameters
         for miss in misses:
-            notes.warn(miss)
+            notes.warn(miss, "no_overlap")
         values: dict[str, Floats] = {}
         for part in parts:
             for column, sampled in part.node_values.items():

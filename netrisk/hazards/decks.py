@@ -33,9 +33,13 @@ def spare_bridges(
     """From depths on the ground to depths on the road: 0 on a deck."""
     raised_nodes, raised_links = on_bridges(network)
     if (on_links[raised_links] > 0).any():
-        notes.assume("Water under a bridge does not hit it, however deep: deck heights are not known.")
+        notes.assume(
+            "Water under a bridge does not hit it, however deep: deck heights are not known.", "under_decks"
+        )
     elif not raised_links.any():
-        notes.assume("The network marks no bridges, so a road is hit wherever it crosses deep water.")
+        notes.assume(
+            "The network marks no bridges, so a road is hit wherever it crosses deep water.", "no_decks"
+        )
     return (
         np.where(raised_nodes & (on_nodes > 0), 0.0, on_nodes),
         np.where(raised_links & (on_links > 0), 0.0, on_links),

@@ -58,10 +58,13 @@ def by_return_period(
         notes = hazard.notes.merged()
         notes.assume(
             "Each return period stands for all events up to the next, and events commoner than the "
-            f"{ordered[0]:g}-year one do no harm. Both make the annual loss a low estimate."
+            f"{ordered[0]:g}-year one do no harm. Both make the annual loss a low estimate.",
+            "return_periods",
         )
         if factor != 1:
-            notes.assume(f"Return periods are multiplied by {factor:g}, for a changed climate.")
+            notes.assume(
+                f"Return periods are multiplied by {factor:g}, for a changed climate.", "frequency_factor"
+            )
         scenarios.append(Scenario(replace(hazard, notes=notes), rate))
     return scenarios
 

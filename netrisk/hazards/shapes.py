@@ -52,7 +52,7 @@ class Zones(Hazard):
         if not np.isnan(peak):
             self.ramp.warn_of_no_hit(self.name, peak, notes)
         elif around.meets(areas):
-            notes.warn(f"{self.name} hits nothing: it lies between the roads, and touches none.")
+            notes.warn(f"{self.name} hits nothing: it lies between the roads, and touches none.", "no_hit")
         else:
             corners = shapely.get_coordinates(self.areas)
             raise NoOverlapError(str(no_overlap_error(self.source, corners, around.nodes)))

@@ -49,6 +49,7 @@ def with_spectrum(known: dict[str, Floats], name: str, notes: Notes) -> dict[str
             filled[column] = SPECTRAL_SHAPE[column] * known["pga_g"]
             notes.assume(
                 f"{name} gives no spectral acceleration at {period} s, so it is taken as "
-                f"{SPECTRAL_SHAPE[column]:g} times PGA, as in a design spectrum on rock."
+                f"{SPECTRAL_SHAPE[column]:g} times PGA, as in a design spectrum on rock.",
+                "spectral_shape",
             )
     return filled

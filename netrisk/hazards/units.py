@@ -68,7 +68,7 @@ class Ramp:
                 f"its {self.measure.name} on the roads is at most {self.measure.worded(peak)}, and a hit "
                 f"needs more than {self.measure.worded(self.threshold)} (<<threshold>>)."
             )
-        notes.warn(f"{name} hits nothing: {reason}")
+        notes.warn(f"{name} hits nothing: {reason}", "no_hit")
 
 
 UNCHANGED = Ramp(INTENSITY, 0, 1)
@@ -86,7 +86,8 @@ def choose_ramp(measure: Measure, threshold: float | None, full: float | None, n
         )
     notes.assume(
         f"{measure.name.capitalize()} hits a road above {measure.worded(low)}, and its intensity rises in "
-        f"a straight line to 1 at {measure.worded(high)}."
+        f"a straight line to 1 at {measure.worded(high)}.",
+        "ramp",
     )
     return Ramp(measure, low, high)
 
@@ -110,14 +111,19 @@ def settle_unit(
 ) -> tuple[str | None, float]:
     """The unit of a file's values, and the factor that brings them to the measure's own."""
     if given and stated and given != stated:
-        notes.warn(f"{source} states its unit as {stated}, but was read in {given}, as <<unit>> says.")
+        notes.warn(
+            f"{source} states its unit as {stated}, but was read in {given}, as <<unit>> says.",
+            "unit_overridden",
+        )
     unit = given or stated
     if unit and unit not in measure.units:
         raise InputError(
             f"{source} is in {unit}, not a unit of {measure.name}. Check <<measure>> and <<unit>>."
         )
     if unit is None and measure is not INTENSITY:
-        notes.assume(f"{source} states no unit, and was taken as {measure.name} in {measure.unit}.")
+        notes.assume(
+            f"{source} states no unit, and was taken as {measure.name} in {measure.unit}.", "assumed_unit"
+        )
         unit = measure.unit
     return unit, measure.units[unit][0] if unit else 1.0
 
@@ -126,5 +132,6 @@ def warn_if_incredible(measure: Measure, peak: float, source: str, notes: Notes)
     if peak > measure.credible:
         notes.warn(
             f"{source} has {measure.name} of up to {measure.worded(peak)}, which is hard to believe. "
-            "Check <<unit>>, and that no such number stands for missing data."
+            "Check <<unit>>, and that no such number stands for missing data.",
+            "incredible_values",
         )

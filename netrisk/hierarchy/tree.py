@@ -143,7 +143,8 @@ def _link_costs(links: gpd.GeoDataFrame, cost: str, notes: Notes) -> Floats:
     if not known.all():
         notes.assume(
             f"For clustering, links with no speed ({(~known).sum():,} of {len(known):,}) "
-            f"are driven at the median of the others, {median:.3g} km/h."
+            f"are driven at the median of the others, {median:.3g} km/h.",
+            "missing_speed",
         )
     return np.asarray(3.6 * length / np.where(known, speed, median))
 

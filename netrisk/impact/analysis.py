@@ -142,7 +142,8 @@ def impact_index(
     if added := ((intensity > 0) & (exposure.node_intensity == 0)).sum():
         notes.assume(
             f"A link's strongest intensity counts for both its ends. Of the nodes hit, {added:,} lie "
-            "outside the hazard themselves; <<ignore_links>> leaves them out."
+            "outside the hazard themselves; <<ignore_links>> leaves them out.",
+            "link_hits",
         )
     labels = cluster_labels(tree, tree.depth)
     index = node_index(labels[:level], intensity, decay)
@@ -201,7 +202,7 @@ def lost_access(
     before, after = (
         seconds_to_nearest(network, each, goals) for each in (seconds, np.where(is_hit, np.inf, seconds))
     )
-    notes.assume("For loss of access, every link that the hazard hits at all is closed.")
+    notes.assume("For loss of access, every link that the hazard hits at all is closed.", "hit_links_closed")
     extra = np.subtract(after, before, out=np.full(len(after), np.nan), where=np.isfinite(after))
     return {"cut_off": np.isfinite(before) & np.isinf(after), "extra_time_s": extra}
 

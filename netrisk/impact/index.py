@@ -49,6 +49,6 @@ def checked_level(network: Network, tree: Hierarchy, level: int | None, decay: f
             f"<<level>> {level} is too deep: this network's hierarchy ends at level {tree.depth}."
         )
     if level == 1:
-        notes.warn("Level 1 is the whole network, so every node gets the same index.")
+        notes.warn("Level 1 is the whole network, so every node gets the same index.", "whole_network")
     notes.parameters |= {"level": level, "decay": DECAY.check(decay)}
     return level

@@ -65,7 +65,7 @@ def complete_losses(network: Network, losses: Sequence[Loss], notes: Notes) -> l
     losses = [losses] if isinstance(losses, Loss) else losses
     counted = headcount(network)
     if counted == "nodes":
-        notes.assume("No population was given, so nodes are counted instead of people.")
+        notes.assume("No population was given, so nodes are counted instead of people.", "no_population")
     names = [loss.value.casefold() for loss in losses]
     if len(set(names)) < len(names):
         raise InputError("A value is named in more than one loss. Give each once.")
@@ -74,7 +74,9 @@ def complete_losses(network: Network, losses: Sequence[Loss], notes: Notes) -> l
     else:
         first = Loss(counted, low=DEFAULT_SHARES[0], high=DEFAULT_SHARES[1])
         who = "people" if counted == "population" else counted
-        notes.assume(f"Where the index is 1, {first.low:.0%} to {first.high:.0%} of {who} are affected.")
+        notes.assume(
+            f"Where the index is 1, {first.low:.0%} to {first.high:.0%} of {who} are affected.", "loss_shares"
+        )
     complete = [first, *(loss for loss in losses if loss is not first)]
     notes.parameters["losses"] = [asdict(loss) for loss in complete]
     return complete

@@ -89,7 +89,10 @@ def random_impacts(
         "samples": samples,
         "seed": seed,
     }
-    notes.assume("The events are synthetic: circles, equally likely anywhere on the network's territory.")
+    notes.assume(
+        "The events are synthetic: circles, equally likely anywhere on the network's territory.",
+        "synthetic_events",
+    )
 
     places, sizes, shares = np.random.default_rng(seed).spawn(3)
     centres, radii = _random_spots(network, samples, places), sizes.uniform(smallest, largest, samples)

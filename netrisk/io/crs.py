@@ -47,11 +47,15 @@ def settle_crs(stated: object, given: object, xy: Floats, source: str, notes: No
         if crs is not None and (in_degrees or not crs.is_geographic):
             if crs is own and fallback is not None and not own.equals(fallback, ignore_axis_order=True):
                 notes.warn(
-                    f"{source} states its own coordinate system ({own.name}), so <<crs>> was not used."
+                    f"{source} states its own coordinate system ({own.name}), so <<crs>> was not used.",
+                    "crs_unused",
                 )
             return crs
     if in_degrees:
-        notes.warn(f"{source} states no coordinate system; its numbers were taken as longitude and latitude.")
+        notes.warn(
+            f"{source} states no coordinate system; its numbers were taken as longitude and latitude.",
+            "assumed_crs",
+        )
         return pyproj.CRS(LONLAT)
     if (np.abs(xy[:, 0]) <= 90).all() and (np.abs(xy[:, 1]) <= 180).all():
         raise InputError(

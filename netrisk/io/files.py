@@ -6,10 +6,12 @@ import gzip
 import hashlib
 import lzma
 import os
+import re
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -24,6 +26,7 @@ MAX_EXPANSION = 200
 SMALL_ENOUGH_BYTES = 64 * 1024**2
 _BLOCK_BYTES = 4 * 1024**2
 _OPENERS: dict[str, Callable[..., Any]] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
+_lookups: ContextVar[set[tuple[Path, str]] | None] = ContextVar("lookups", default=None)
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -31,6 +34,34 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+
+
+@contextmanager
+def recording_lookups() -> Iterator[set[tuple[Path, str]]]:
+    """Collect what readers open or look for in this block, as the arguments of `files_like`."""
+    token = _lookups.set(found := set[tuple[Path, str]]())
+    try:
+        yield found
+    finally:
+        _lookups.reset(token)
+
+
+def files_like(folder: Path, pattern: str) -> list[Path]:
+    """The files whose names fit, in any case. Readers seek companions here, so that a cache hears of it."""
+    _record(folder, pattern)
+    return sorted(
+        each for each in folder.iterdir() if re.fullmatch(pattern, each.name, re.I) and each.is_file()
+    )
+
+
+def record_sidecars(path: Path) -> None:
+    """GDAL opens files of the same stem by itself, such as a .prj or an .aux.xml."""
+    _record(path.parent, re.escape(path.stem) + r"\.(?!toml$).*(?<!-shm)")
+
+
+def _record(folder: Path, pattern: str) -> None:
+    if (found := _lookups.get()) is not None:
+        found.add((folder, pattern))
 
 
 def as_path(source: object) -> Path:
@@ -51,6 +82,7 @@ def as_path(source: object) -> Path:
 def input_file(source: PathLike, notes: Notes) -> Path:
     """Check that a file is there and has content, and record its hash."""
     path = as_path(source)
+    _record(path.parent, re.escape(path.name))
     try:
         if path.is_dir():
             raise InputError(f"{path} is a folder. Name a file in it.")
@@ -188,8 +220,10 @@ def unmarked_encoding(content: bytes, name: str, notes: Notes) -> str:
     if not broken:
         return "utf-8"
     if len(lenient) - len(lenient.encode("ascii", errors="ignore")) > 4 * broken:
-        notes.warn(f"{name} has {broken:,} bytes that are not UTF-8, shown as \ufffd.")
+        notes.warn(f"{name} has {broken:,} bytes that are not UTF-8, shown as \ufffd.", "broken_text")
         return "utf-8"
     encoding = likeliest_code_page(content)
-    notes.warn(f"{name} is not UTF-8 and was read as {encoding}. If names look wrong, save it as UTF-8.")
+    notes.warn(
+        f"{name} is not UTF-8 and was read as {encoding}. If names look wrong, save it as UTF-8.", "code_page"
+    )
     return encoding

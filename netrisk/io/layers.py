@@ -168,6 +168,7 @@ def _read_file(path: Path, layer: str | None, prefer: Collection[Kind], notes: N
             f"{path}: the format '{suffix}' is not read here. Use a shapefile (zipped too), GeoPackage, "
             "GeoJSON, GeoParquet, FlatGeobuf, CSV or xlsx."
         )
+    files.record_sidecars(path)
     try:
         with _plain_copy(path, notes) as plain, warnings.catch_warnings(record=True) as complaints:
             warnings.simplefilter("always", RuntimeWarning)
@@ -186,7 +187,7 @@ def _read_file(path: Path, layer: str | None, prefer: Collection[Kind], notes: N
         remedy = "Keep its .shx and .dbf beside it, or export" if suffix == ".shp" else "Export"
         raise InputError(f"{path} cannot be read ({reason}). {remedy} it again.") from error
     for complaint in [item for item in complaints if item.category is RuntimeWarning][:3]:
-        notes.warn(f"{path.name}: {complaint.message}")
+        notes.warn(f"{path.name}: {complaint.message}", "reader_warning")
     if Path(dataset).suffix.lower() != ".shp":
         return frame
     if isinstance(frame, gpd.GeoDataFrame) and frame.geometry.isna().any():
@@ -196,7 +197,7 @@ def _read_file(path: Path, layer: str | None, prefer: Collection[Kind], notes: N
     )
     parts = {Path(name).name.lower() for name in beside}
     if f"{Path(dataset).stem}.dbf".lower() not in parts:
-        notes.warn(f"{Path(dataset).name} has no .dbf beside it, so none of its columns were read.")
+        notes.warn(f"{Path(dataset).name} has no .dbf beside it, so none of its columns were read.", "no_dbf")
     return frame if f"{Path(dataset).stem}.cpg".lower() in parts else _recoded(frame, path.name, notes)
 
 

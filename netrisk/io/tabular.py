@@ -51,7 +51,7 @@ def read_table(source: PathLike | pd.DataFrame, notes: Notes, *, expect: Collect
     frame = _frame(path, rows[header][1], rows[header + 1 :], notes)
     labels: dict[str, str] = {}
     if _starts_with_second_header(frame):
-        notes.assume(f"Row {frame.index[0]} of {path.name} holds labels or units, not data.")
+        notes.assume(f"Row {frame.index[0]} of {path.name} holds labels or units, not data.", "label_row")
         labels = {label: column for column, label in frame.iloc[0].items() if label}
         frame = frame.iloc[1:]
     if frame.empty:
@@ -184,10 +184,14 @@ def _frame(path: Path, header: list[str], rows: Rows, notes: Notes) -> pd.DataFr
     while width > 2 and end > 1 and _is_footnote(rows[end - 1][1], width):
         end -= 1
     if end == len(rows) - 1:
-        notes.warn(f"Row {rows[end][0]} of {path.name} has a single cell and was taken for a footnote.")
+        notes.warn(
+            f"Row {rows[end][0]} of {path.name} has a single cell and was taken for a footnote.", "footnote"
+        )
     elif end < len(rows):
         span = f"{rows[end][0]} to {rows[-1][0]}"
-        notes.warn(f"Rows {span} of {path.name} have a single cell each and were taken for footnotes.")
+        notes.warn(
+            f"Rows {span} of {path.name} have a single cell each and were taken for footnotes.", "footnote"
+        )
     rows = rows[:end]
     rows = [row for row in rows if row[1] != header]
     for line, cells in rows:

@@ -152,7 +152,9 @@ def _speeds_kmh(table: Table, direction: Ints | None, notes: Notes) -> Floats | 
     else:
         column, speed = table.find("speed_ab"), _each_way(table, direction, "speed_ab")
     if column and column.lower() != "maxspeed":
-        notes.assume(f"Speeds in column '{column}' are in km/h unless they say otherwise.")
+        notes.assume(
+            f"Speeds in column '{column}' are in km/h unless they say otherwise.", "assumed_speed_unit"
+        )
     return speed
 
 
@@ -201,10 +203,13 @@ def stated_lengths_m(
         unit = "m" if measured_m is None else fitting_unit(lengths, measured_m)
         if unit is None:
             notes.warn(
-                f"The unit of '{column}' is not plain, so lengths were measured. Give <<length_unit>>."
+                f"The unit of '{column}' is not plain, so lengths were measured. Give <<length_unit>>.",
+                "lengths_measured",
             )
             return None
-        notes.assume(f"Lengths in column '{column}' are in {unit}; <<length_unit>> changes that.")
+        notes.assume(
+            f"Lengths in column '{column}' are in {unit}; <<length_unit>> changes that.", "assumed_unit"
+        )
     return lengths * METRES_PER_UNIT[unit]
 
 

@@ -63,7 +63,10 @@ def network_indicators(
     sources = np.sort(np.random.default_rng(SEED.check(seed)).permutation(size)[:count])
     notes = network.notes.merged(Notes(parameters={"samples": samples, "seed": seed}))
     if count < size:
-        notes.assume(f"Path indicators are estimated from {count:,} random starting nodes of {size:,}.")
+        notes.assume(
+            f"Path indicators are estimated from {count:,} random starting nodes of {size:,}.",
+            "sampled_paths",
+        )
 
     arcs = _arcs(network)
     tasks = [sources[start : start + _SOURCES_PER_TASK] for start in range(0, count, _SOURCES_PER_TASK)]

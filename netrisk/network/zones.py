@@ -79,7 +79,9 @@ def one_node_each(network: Network, members: pd.Series, notes: Notes) -> pd.Seri
     members = members[is_centroid | ~members.index.isin(members.index[is_centroid])]
     if members.index.is_unique:
         return members
-    notes.assume("A zone's trips start and end at one of its largest junctions, near its middle.")
+    notes.assume(
+        "A zone's trips start and end at one of its largest junctions, near its middle.", "loading_nodes"
+    )
     zone, labels = pd.factorize(members.index)
     merit = junction_sizes(network, _link_sizes(network)) * np.where(main_part(arcs_of(network)), 1, 1e-9)
     return pd.Series(loading_nodes(network, zone, members.to_numpy(), np.ones(len(zone)), merit), labels)

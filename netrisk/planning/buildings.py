@@ -80,7 +80,8 @@ def plan_building_classes(
         name for name, (_, _, loss) in menus.items() if len(loss) == 1 and loss[0] > min(unit_loss.values())
     ]:
         notes.assume(
-            f"No upgrade is listed from class {', '.join(stuck)}, so those buildings stay as they are."
+            f"No upgrade is listed from class {', '.join(stuck)}, so those buildings stay as they are.",
+            "no_upgrade",
         )
     whole = rows.find("building_id")
     assets = _assets(rows, whole or rows.require("class"))

@@ -162,7 +162,7 @@ def inspection_front(
             f"{-special.ndtri(safest[0]):.2f} for {safest[1]:,.0f}."
         )
     if not front.exact:
-        Notes().warn(front.method)
+        Notes().warn(front.method, "search_method")
     cost, chance, error = np.array([judged(genes) for genes in front.genes]).T
     table = {"cost": cost, "peak_risk": consequence * chance, "standard_error": consequence * error}
     dates = {

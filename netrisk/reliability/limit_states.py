@@ -92,7 +92,8 @@ def failure_probability(
         failures = sum(parallel_map(failing, range(0, samples, _BATCH), workers))
         if failures < _FEW_FAILURES:
             notes.warn(
-                f"Only {failures} of {samples:,} samples fail, too few to trust. Raise samples, or use FORM."
+                f"Only {failures} of {samples:,} samples fail, too few to trust. Raise samples, or use FORM.",
+                "few_failures",
             )
         share = failures / samples
         return Reliability(
@@ -136,7 +137,8 @@ def _nearest_failure(margin: Callable[[Floats], Floats], size: int, notes: Notes
     if not converged:
         notes.warn(
             "FORM did not converge, so do not trust its result. Check that failure is possible, or use "
-            'method="latin".'
+            'method="latin".',
+            "not_converged",
         )
     return plane
 

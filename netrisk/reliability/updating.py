@@ -150,11 +150,13 @@ def update_fatigue(
     effective, shares = total**2 / float(squares[0].sum()), runs / total
     if effective < _FEW_SAMPLES:
         notes.warn(
-            f"The findings leave only {effective:,.0f} effective samples, too few to trust. Raise samples."
+            f"The findings leave only {effective:,.0f} effective samples, too few to trust. Raise samples.",
+            "few_effective",
         )
     elif (failing := effective * shares[-1, 1:].sum()) < _FEW_FAILURES:
         notes.warn(
-            f"Only about {failing:.0f} samples fail even by the last age, too few to trust. Raise samples."
+            f"Only about {failing:.0f} samples fail even by the last age, too few to trust. Raise samples.",
+            "few_failures",
         )
     risk, index = shares @ by_run, pd.Index(times, name="age_years")
     system = {f"p_adjacent_{run}": shares[:, at:].sum(axis=1) for at, run in enumerate(ratings, 1)} | {
@@ -192,7 +194,8 @@ def _completed(inputs: Inputs, notes: Notes) -> Inputs:
         )
     if assumed := [name for name in usual if name not in inputs]:
         notes.assume(
-            f"These inputs are assumed, mostly as for Dong's welded ship details: {', '.join(assumed)}."
+            f"These inputs are assumed, mostly as for Dong's welded ship details: {', '.join(assumed)}.",
+            "assumed_inputs",
         )
     return {name: inputs.get(name, usual.get(name)) for name in (*usual, *_REQUIRED)}
 

@@ -219,28 +219,36 @@ def _note_limits(
 ) -> None:
     notes.assume(
         f"Demand stays as it was before the event. User cost is extra time and distance, in {costs.currency} "
-        f"of {costs.price_year}, undiscounted."
+        f"of {costs.price_year}, undiscounted.",
+        "fixed_demand",
     )
     notes.assume(
         "All bridges are repaired at once (<<crews>> sets a limit)."
         if crews is None
-        else "A crew stays with a bridge until it is fully open, and loses no time in getting to the next."
+        else "A crew stays with a bridge until it is fully open, and loses no time in getting to the next.",
+        "crews",
     )
-    notes.assume("Where lifting a restriction would make traffic worse, it stays until that no longer holds.")
+    notes.assume(
+        "Where lifting a restriction would make traffic worse, it stays until that no longer holds.",
+        "never_worse",
+    )
     if thinned := sum(each.path.thinned for each in found):
         notes.assume(
             f"In {thinned:,} of {len(found):,} events the network changes more than {MOST_STEPS} times, and "
-            f"traffic is run at about {MOST_STEPS} moments only."
+            f"traffic is run at about {MOST_STEPS} moments only.",
+            "thinned_steps",
         )
     last = float(np.mean([each.score("functionality")[-1] for each in found]))
     if last < 0.99:
         notes.warn(
             f"Functionality is still {last:.0%} at the horizon, so later losses are missed. Raise "
-            "<<horizon_days>>."
+            "<<horizon_days>>.",
+            "horizon_short",
         )
     if indices["loss_days_standard_error"] > _ROUGH * indices["loss_days"] > 0:
         share = indices["loss_days_standard_error"] / indices["loss_days"]
         notes.warn(
             f"With {len(found):,} simulated events, the loss has a standard error of {share:.0%}. Raise "
-            "<<samples>> for a closer figure."
+            "<<samples>> for a closer figure.",
+            "few_events",
         )

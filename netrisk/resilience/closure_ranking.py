@@ -94,7 +94,10 @@ def rank_closures(
     if not chosen:
         top = top or BUSIEST_LINKS
         chosen = links_by_id(network)
-        notes.assume(f"The network has no bridges, so up to {top:,} of its busiest links are closed in turn.")
+        notes.assume(
+            f"The network has no bridges, so up to {top:,} of its busiest links are closed in turn.",
+            "busiest_links",
+        )
     flow = {name: intact.flow_vph[rows].max() for name, rows in chosen.items()}
     chosen = {name: chosen[name] for name in sorted(chosen, key=lambda name: -flow[name])[:top]}
     notes.parameters |= {"lanes_closed": lanes_closed, "top": top}
@@ -141,7 +144,8 @@ def closure_scores(
         left[roadway.link] = np.maximum(1 - lanes_closed / roadway.lanes, 0)
         if shut := sum(not left[rows].all() for rows in closures):
             notes.assume(
-                f"Closing {lanes_closed:g} of the lanes leaves none in {shut:,} cases, which are shut."
+                f"Closing {lanes_closed:g} of the lanes leaves none in {shut:,} cases, which are shut.",
+                "no_lanes_left",
             )
 
     def score(rows: tuple[int, ...]) -> Score:

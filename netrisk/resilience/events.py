@@ -73,7 +73,8 @@ def damage_from_hazard(
         days = notes.parameters["flood_days"] = FLOOD_DAYS.or_default(flood_days)
         causes = " and ".join(each.cause for each in responses.values())
         notes.assume(
-            f"{causes} stands for {days:g} days (<<flood_days>>), and the roads are then usable at once."
+            f"{causes} stands for {days:g} days (<<flood_days>>), and the roads are then usable at once.",
+            "flood_days",
         )
         dry_s = link_seconds(network, notes)
         wet_s = road_effects(network, hazard, dry_s, costs, notes).seconds
@@ -107,7 +108,8 @@ def damage_as_found(network: Network, source: PathLike | pd.DataFrame, notes: No
     state[rows] = found
     if len(rows) < len(known):
         notes.assume(
-            f"The {len(known) - len(rows):,} bridges that {table.source} does not list are undamaged."
+            f"The {len(known) - len(rows):,} bridges that {table.source} does not list are undamaged.",
+            "unlisted_undamaged",
         )
     return DamageSource(network, lambda _, count: np.tile(state, (count, 1)), None, None, notes)
 

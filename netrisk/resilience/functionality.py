@@ -64,13 +64,15 @@ class Scorer:
         if intact.gridlocked:
             notes.warn(
                 "Traffic locks up even on the intact network, so the scores mean little. Check the demand "
-                "and the capacities, or use <<model=equilibrium>>."
+                "and the capacities, or use <<model=equilibrium>>.",
+                "intact_gridlock",
             )
         self.unharmed = Score(1.0, intact.time_h, intact.distance_km, 0.0, 0.0, 0.0, intact.gridlocked)
         notes.parameters["lost_trip_h"] = self.lost_trip_h
         notes.assume(
             f"A trip that cannot be made counts as {self.lost_trip_h:g} h and "
-            f"{self.lost_trip_h * ASSUMED_KMH:g} km longer than usual, and no trip as worse than that."
+            f"{self.lost_trip_h * ASSUMED_KMH:g} km longer than usual, and no trip as worse than that.",
+            "lost_trip",
         )
         self.vehicles = model.trips.rate_vph * intact.demanded / model.trips.rate_vph.sum()
         self.served_trips = float(self.vehicles[intact.served].sum())

@@ -109,7 +109,7 @@ def lifetime_resilience(
     sized = sized_for(policy, network, costs.unknown_width_m, costs.unknown_deck_m2)
     own = forecast(sized, policy=policy, workers=workers, **options)
     notes = notes.merged(own.notes)
-    notes.assume("Work zones do not overlap in time, and traffic stays as it is today.")
+    notes.assume("Work zones do not overlap in time, and traffic stays as it is today.", "work_zones")
     scorer = Scorer(network, notes, lost_trip_hours(costs, lost_trip_h), traffic)
     scale = runs_a_day(scorer.model.hours, day_hours, notes)
 
@@ -144,7 +144,10 @@ def lifetime_resilience(
 
     in_all, by_bridge = effects(own)
     if (at_once := by_bridge["work_days"].sum() / (365 * years)) > 1:
-        notes.warn(f"On an average day {at_once:,.1f} work zones are open, but each is judged as if alone.")
+        notes.warn(
+            f"On an average day {at_once:,.1f} work zones are open, but each is judged as if alone.",
+            "zones_overlap",
+        )
     front = None
     if intervals:
         variants = (dataclasses.replace(policy, inspection_years=each) for each in intervals)

@@ -99,7 +99,8 @@ def read_restoration(source: PathLike | pd.DataFrame, notes: Notes) -> list[Rest
     if isinstance(source, str) and source in PRESETS:
         notes.assume(
             f"Bridges are repaired along the '{source}' curves, made for earthquakes in the US: typically "
-            "0.6, 2.5, 75 and 230 days from slight to complete damage. Give your own with <<restoration>>."
+            "0.6, 2.5, 75 and 230 days from slight to complete damage. Give your own with <<restoration>>.",
+            "restoration",
         )
         source = pd.DataFrame(PRESETS[source])
     elif isinstance(source, str) and "." not in source:
@@ -113,7 +114,10 @@ def read_restoration(source: PathLike | pd.DataFrame, notes: Notes) -> list[Rest
         raise InputError(f"{table.source} needs a row for {' and '.join(missing)} damage.")
     known = {column, *map(table.find, [*_COLUMNS, *_ALIASES.values()])}
     if unread := [name for name in table.frame.columns if name not in known]:
-        notes.warn(f"{table.source}: left out {', '.join(unread)}. A curve has {', '.join(_COLUMNS[1:])}.")
+        notes.warn(
+            f"{table.source}: left out {', '.join(unread)}. A curve has {', '.join(_COLUMNS[1:])}.",
+            "unread_column",
+        )
     curves = dict(zip(names, _curves(table), strict=True))
     return [curves[state] for state in STATES]
 

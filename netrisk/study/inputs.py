@@ -1,138 +1,108 @@
-"""From the settings to the library's objects."""
+"""A study's network and hazards."""
 
 import dataclasses
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
-
-import pandas as pd
+from typing import NamedTuple
 
 from netrisk import hazards
+from netrisk._core.checks import refuse_unused
 from netrisk._core.errors import InputError
-from netrisk.bridges import add_bridges, infer_bridges, read_bridges
-from netrisk.bridges.fragility.assembly import minds_age
 from netrisk.bridges.inventory.defaults import check_decks
 from netrisk.bridges.inventory.records import COLUMNS, TEXT_COLUMNS
 from netrisk.bridges.matching.linking import complete_inventory
 from netrisk.hazards.earthquakes.reading import earthquake_from_table
-from netrisk.hazards.readers.reading import read_hazards
-from netrisk.hazards.readers.scenario_file import is_scenario_set
 from netrisk.hazards.sites import at_sites
 from netrisk.io.toml_files import check_keys
-from netrisk.network import Network, add_places, download_network, read_network
-from netrisk.network.model import node_lonlat
-from netrisk.study.schema import ANY_HAZARD
-from netrisk.study.settings import Settings
+from netrisk.loading import Context, Keywords, load_hazard, load_network, without
+from netrisk.network.model import Network, node_lonlat
+from netrisk.study.cache import StageCache
+from netrisk.study.settings import Settings, error_context
 
 MAX_HAZARDS = 20
 _ASSUMABLE = [name for name in COLUMNS if name not in (*TEXT_COLUMNS, "lon", "lat")]
 
 
-@dataclass(frozen=True)
-class StudyHazard:
-    """One of the study's hazards. `inputs` are all that it was made from."""
-
+class StudyHazard(NamedTuple):
     number: int
     hazard: hazards.Hazard
     annual_rate: float | None
-    inputs: Any
-
-    def measures(self, network: Network) -> set[str]:
-        """What it gives at a bridge; nothing for one that covers no ground."""
-        try:
-            return set(at_sites(self.hazard, node_lonlat(network, "A hazard")[:1]).medians)
-        except InputError:
-            return set()
-
-    def shakes(self, network: Network) -> bool:
-        return minds_age(self.measures(network))
 
 
-def without(table: dict[str, Any], *keys: str) -> dict[str, Any]:
-    return {key: value for key, value in table.items() if key not in keys}
+def measures_of(hazard: hazards.Hazard, network: Network) -> set[str]:
+    """What it gives at a bridge; nothing for one that covers no ground."""
+    try:
+        return set(at_sites(hazard, node_lonlat(network, "A hazard")[:1]).medians)
+    except InputError:
+        return set()
 
 
-def build_network(settings: Settings) -> Network:
-    roads, places = settings.tables["network"], settings.tables["places"]
-    with settings.error_context("network"):
-        network = (
-            read_network(roads["file"], **without(roads, "file"))
-            if "file" in roads
-            else download_network(**roads)
-        )
-    if places:
-        with settings.error_context("places"):
-            network = add_places(network, places["file"], **without(places, "file", "label"))
-        if "label" in places:
-            network = _labelled(network, places["label"])
-    with settings.error_context("bridges"):
-        return _with_bridges(network, settings.tables["bridges"])
-
-
-def _labelled(network: Network, label: str) -> Network:
-    assert network.places is not None
-    names = [
-        label.replace("{number}", str(number)).replace("{name}", name)
-        for number, name in enumerate(network.places["name"], 1)
-    ]
-    return dataclasses.replace(network, places=network.places.assign(name=names))
-
-
-def _with_bridges(network: Network, table: dict[str, Any]) -> Network:
+def study_network(roads: Keywords, places: Keywords, bridges: Keywords, *, context: Context) -> Network:
     """Tagged bridges are added once, here, so that every stage knows the same ones by the same ids."""
-    if "file" in table:
-        inventory = read_bridges(table["file"], columns=table.get("columns"), crs=table.get("crs"))
-        check_decks(inventory.bridges, inventory.notes)
-        network = add_bridges(
-            network, inventory, **without(table, "file", "columns", "crs", "assume", "infer")
-        )
-    elif table.get("infer"):
-        network = add_bridges(network, infer_bridges(network))
+    own = without(places, *["label"] * ("file" in places)), without(bridges, "assume")
+    network = load_network(roads, *own, context)
+    if "label" in places and network.places is not None:
+        names = [
+            places["label"].replace("{number}", str(number)).replace("{name}", name)
+            for number, name in enumerate(network.places["name"], 1)
+        ]
+        network = dataclasses.replace(network, places=network.places.assign(name=names))
     notes = network.notes.merged()
-    if network.has_coordinates:
-        network = complete_inventory(network, notes)
-    bridges = network.bridges
-    check_keys(assumed := table.get("assume", {}), _ASSUMABLE)
-    for name, value in assumed.items():
-        if bridges is None:
-            raise InputError("bridges.assume needs bridges. Give bridges.file, or bridges.infer = true.")
-        if unknown := bridges[name].isna().sum():
-            notes.assume(f"{unknown:,} of the bridges have no {name}, and the study assumes {value:g}.")
-        bridges = bridges.assign(**{name: bridges[name].fillna(value)})
-    return dataclasses.replace(network, bridges=bridges, notes=notes)
+    with context("bridges"):
+        if network.bridges is not None:
+            check_decks(network.bridges, notes)  # before long work, and not only where it is priced
+        if network.has_coordinates:
+            network = complete_inventory(network, notes)
+        filled = network.bridges
+        check_keys(assumed := bridges.get("assume", {}), _ASSUMABLE)
+        for name, value in assumed.items():
+            if filled is None:
+                raise InputError("bridges.assume needs bridges. Give bridges.file, or bridges.infer = true.")
+            if unknown := filled[name].isna().sum():
+                notes.assume(
+                    f"{unknown:,} of the bridges have no {name}, and the study assumes {value:g}.",
+                    f"assumed_{name}",
+                )
+            filled = filled.assign(**{name: filled[name].fillna(value)})
+    return dataclasses.replace(network, bridges=filled, notes=notes)
 
 
-def read_events(settings: Settings) -> list[StudyHazard]:
-    events: list[StudyHazard] = []
+def read_study_hazards(settings: Settings, cache: StageCache) -> list[StudyHazard]:
+    found: list[tuple[hazards.Hazard, float | None]] = []
     for number, table in enumerate(settings.hazards, 1):
-        with settings.error_context("hazards" if len(settings.hazards) == 1 else f"hazards ({number})"):
-            for at, (hazard, rate) in enumerate(_hazards(table)):
-                inputs = [without(table, "annual_rate"), hazard.notes.inputs, at]
-                events.append(StudyHazard(len(events) + 1, hazard, rate, inputs))
-            if len(events) > MAX_HAZARDS:
+        with error_context(settings.path, "hazards" if len(settings.hazards) == 1 else f"hazards ({number})"):
+            read = cache.derive(_hazard, without(table, "annual_rate"))
+            if isinstance(read, hazards.Hazard):
+                found.append((read, table.get("annual_rate")))
+            else:
+                refuse_unused(without(table, "file"), "belongs inside the file of scenarios")
+                found += [(cache.derive(_of_set, read, at), each.annual_rate) for at, each in enumerate(read)]
+            if len(found) > MAX_HAZARDS:
                 raise InputError(f"a study holds up to {MAX_HAZARDS}. For more, use netrisk damage.")
-    repeated = pd.Series([event.hazard.name for event in events]).duplicated(keep=False)
-    return [_numbered(event) if again else event for event, again in zip(events, repeated, strict=True)]
+    names = [hazard.name for hazard, _ in found]
+    return [
+        StudyHazard(
+            number, cache.derive(_numbered, hazard, number) if names.count(hazard.name) > 1 else hazard, rate
+        )
+        for number, (hazard, rate) in enumerate(found, 1)
+    ]
 
 
-def _numbered(event: StudyHazard) -> StudyHazard:
-    hazard = dataclasses.replace(event.hazard, name=f"{event.hazard.name} (hazard {event.number})")
-    return dataclasses.replace(event, hazard=hazard, inputs=[*event.inputs, hazard.name])
+def _of_set(scenarios: list[hazards.Scenario], at: int) -> hazards.Hazard:
+    return scenarios[at].hazard
 
 
-def _hazards(table: dict[str, Any]) -> list[tuple[hazards.Hazard, float | None]]:
-    options, files = without(table, "file", *ANY_HAZARD), table.get("file", [])
-    if len(files) == 1 and is_scenario_set(files[0]):
-        if len(table) > 1:
-            raise InputError(f"{next(iter(without(table, 'file')))} belongs inside the file of scenarios.")
-        return [(each.hazard, each.annual_rate) for each in hazards.read_scenarios(files[0])]
-    if files:
-        parts = read_hazards(files, options)
-        hazard = parts[0] if len(parts) == 1 else hazards.combine(*parts)
+def _numbered(hazard: hazards.Hazard, number: int) -> hazards.Hazard:
+    return dataclasses.replace(hazard, name=f"{hazard.name} (hazard {number})")
+
+
+def _hazard(table: Keywords) -> hazards.Hazard | list[hazards.Scenario]:
+    options = without(table, "file", "name")
+    if "file" in table:
+        read = load_hazard(table["file"], options)
     elif "source" in table:
-        hazard = earthquake_from_table(options, Path())
+        read = earthquake_from_table(options, Path())
     elif "circle" in table:
-        hazard = hazards.circle(*options.pop("circle"), **options)
+        read = hazards.circle(*options.pop("circle"), **options)
     else:
-        hazard = hazards.chosen_nodes(options.pop("nodes"), **options)
-    return [(dataclasses.replace(hazard, name=table.get("name", hazard.name)), table.get("annual_rate"))]
+        read = hazards.chosen_nodes(options.pop("nodes"), **options)
+    return read if isinstance(read, list) else dataclasses.replace(read, name=table.get("name", read.name))

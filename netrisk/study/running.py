@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from netrisk._core.checks import check_choice
+from netrisk._core.checks import check_choice, given
 from netrisk._core.errors import NetriskWarning
 from netrisk._core.notes import Notes
 from netrisk.io.files import PathLike
@@ -15,12 +15,10 @@ from netrisk.io.layers import LayerSource
 from netrisk.io.writing import output_folder
 from netrisk.parallel.map import worker_count
 from netrisk.report.writers.folder import write_report
-from netrisk.study.cache import Store
-from netrisk.study.inputs import read_events
+from netrisk.study.cache import StageCache
 from netrisk.study.narrative.assembly import assemble
-from netrisk.study.pipeline import run_pipeline
+from netrisk.study.pipeline import Pipeline
 from netrisk.study.settings import read_settings
-from netrisk.study.stages import Stages
 
 _PACKAGE = Path(__file__).resolve().parent.parent
 # A wheel carries the data inside the package; a clone keeps it beside it.
@@ -86,22 +84,20 @@ def run_study(
         Is called with a few words as each stage starts, such as `print`.
     """
     folder, announce, workers = output_folder(directory), progress or (lambda _: None), worker_count(workers)
-    overrides = {"budget": budget, "samples": samples, "seed": seed}
+
     # Each warning is given once, at the end, whether its stage ran or was reused.
     with warnings.catch_warnings(action="ignore", category=NetriskWarning):
-        settings = read_settings(
-            source, {key: value for key, value in overrides.items() if value is not None}
-        )
-        events, store = read_events(settings), Store(folder, announce, fresh=fresh)
-        stages = Stages(settings, store, workers)
-        course = run_pipeline(stages, events)
+        settings = read_settings(source, given(budget=budget, samples=samples, seed=seed))
+        store = StageCache(settings.path.parent, folder, announce, fresh=fresh)
+        pipeline = Pipeline(settings, store, workers)
+        pipeline.run()
         announce("Writing the report")
         boundary = settings.general.get("boundary") if boundary is None else boundary
-        report = assemble(stages, course, boundary=boundary, tiles=tiles)
+        report = assemble(pipeline, boundary=boundary, tiles=tiles)
     write_report(report, folder, boundary=None, tiles=None)
     store.prune()
     for warning in report.notes.warnings:
-        warnings.warn(warning, NetriskWarning, stacklevel=2)
+        warnings.warn(NetriskWarning(warning), stacklevel=2)
     return Study(report.findings, report.tables, folder / "map.html", store.ran, store.reused, report.notes)
 
 

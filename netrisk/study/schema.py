@@ -6,47 +6,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from netrisk._core import options
 from netrisk._core.checks import check_choice, check_number, check_whole
 from netrisk._core.errors import InputError
 from netrisk._core.messages import Spelling, as_literal
-from netrisk._core.options import (
-    BRANCHING,
-    BUDGET,
-    COST,
-    COST_SHARE,
-    CREWS,
-    DAY_HOURS,
-    DECAY,
-    DETERRENCE_S,
-    DISCOUNT_RATE,
-    EVENT_INTENSITY,
-    EVENT_SAMPLES,
-    FLOOD_DAYS,
-    GAP,
-    HORIZON_DAYS,
-    HOURS,
-    LEVEL,
-    LINK_RULE,
-    LOST_TRIP_H,
-    MATCH_DISTANCE_M,
-    MAX_DISTANCE_M,
-    MERGE_M,
-    METHOD,
-    MODEL,
-    RECOVERY_SAMPLES,
-    RETROFIT_LEVELS,
-    RETROFIT_SAMPLES,
-    ROUTES,
-    SEED,
-    SNAP_M,
-    STUDY_YEARS,
-    TREE_DEPTH,
-    TRIP_RATE,
-    YEAR,
-    YEARLY_CAP,
-    ZONES,
-    Option,
-)
+from netrisk._core.options import Option
 from netrisk.bridges.forecasting.policy import preset_names
 from netrisk.economics.costs import PRESETS as COST_PRESETS
 
@@ -74,8 +38,8 @@ def _as(option: Option[Any]) -> Check:
     return lambda name, value: option.check(_text(name, value) if option.choices else value, name)
 
 
-def _each(*options: Option[Any]) -> dict[str, Check]:
-    return {option.name: _as(option) for option in options}
+def _each(*declared: Option[Any]) -> dict[str, Check]:
+    return {option.name: _as(option) for option in declared}
 
 
 def _file(name: str, value: Any) -> Path:
@@ -141,7 +105,7 @@ def _rows(checks: dict[str, Check], *optional: str) -> Check:
 
 
 _texts, _numbers, _ids = _list_of(_text), _list_of(check_number), _list_of(_id)
-_TRAFFIC: dict[str, Check] = _each(MODEL, ROUTES, HOURS, GAP)
+_TRAFFIC: dict[str, Check] = _each(options.MODEL, options.ROUTES, options.HOURS, options.GAP)
 _RAMP = {"threshold": _number, "full": _positive}
 # The ways to give a hazard, each with the keys that may go with it
 HAZARD_KINDS: dict[str, dict[str, Check]] = {
@@ -150,7 +114,7 @@ HAZARD_KINDS: dict[str, dict[str, Check]] = {
         **dict.fromkeys(("storm", "column"), _id),
         **dict.fromkeys(("measure", "unit"), _text),
         "width_m": _positive,
-        **_each(EVENT_INTENSITY),
+        **_each(options.EVENT_INTENSITY),
         "crs": _crs,
         **_RAMP,
     },
@@ -163,21 +127,25 @@ HAZARD_KINDS: dict[str, dict[str, Check]] = {
         "scatter": _flag,
         **_RAMP,
     },
-    "circle": {"circle": _list_of(check_number, 2), "radius_m": _positive, "intensity": _as(EVENT_INTENSITY)},
-    "nodes": {"nodes": _ids, "intensity": _as(EVENT_INTENSITY)},
+    "circle": {
+        "circle": _list_of(check_number, 2),
+        "radius_m": _positive,
+        "intensity": _as(options.EVENT_INTENSITY),
+    },
+    "nodes": {"nodes": _ids, "intensity": _as(options.EVENT_INTENSITY)},
 }
 ANY_HAZARD: dict[str, Check] = {"name": _text, "annual_rate": _number}
 PLAN_KINDS: dict[str, dict[str, Check]] = {
     "retrofit": {
         "options": _file,
         "objective": _text,
-        "levels": _list_of(_as(RETROFIT_LEVELS)),
-        **_each(COST_SHARE),
+        "levels": _list_of(_as(options.RETROFIT_LEVELS)),
+        **_each(options.COST_SHARE),
         "committed": _ids,
     },
     "maintenance": {
         "floor": partial(check_whole, low=0),
-        **_each(YEARLY_CAP),
+        **_each(options.YEARLY_CAP),
         **dict.fromkeys(("unit_costs", "work_days"), _list_of(_number, 3)),
         "betas": _numbers,
     },
@@ -188,7 +156,14 @@ GENERAL: dict[str, Check] = {
     **dict.fromkeys(("facilities", "deterioration", "fragility", "boundary"), _file),
     "policy": _file_or(preset_names()),
     "costs": _file_or(COST_PRESETS),
-    **_each(LINK_RULE, BUDGET, YEAR, STUDY_YEARS, EVENT_SAMPLES, SEED),
+    **_each(
+        options.LINK_RULE,
+        options.BUDGET,
+        options.YEAR,
+        options.STUDY_YEARS,
+        options.EVENT_SAMPLES,
+        options.SEED,
+    ),
 }
 TABLES: dict[str, dict[str, Check]] = {
     "network": {
@@ -197,14 +172,14 @@ TABLES: dict[str, dict[str, Check]] = {
         "bbox": _list_of(check_number, 4),
         "classes": _texts,
         "crs": _crs,
-        **_each(SNAP_M, MERGE_M),
+        **_each(options.SNAP_M, options.MERGE_M),
         **dict.fromkeys(("split_crossings", "simplify"), _flag),
     },
     "places": {
         **dict.fromkeys(("file", "table", "names"), _file),
         **dict.fromkeys(("population", "key", "label"), _text),
         "values": _texts,
-        "max_distance_m": _as(MAX_DISTANCE_M),
+        "max_distance_m": _as(options.MAX_DISTANCE_M),
         "crs": _crs,
     },
     "bridges": {
@@ -212,7 +187,7 @@ TABLES: dict[str, dict[str, Check]] = {
         "infer": _flag,
         "columns": _mapping_to(_text),
         "assume": _mapping_to(_number),
-        "max_distance_m": _as(MATCH_DISTANCE_M),
+        "max_distance_m": _as(options.MATCH_DISTANCE_M),
         "crs": _crs,
     },
     "hazards": ANY_HAZARD | {key: check for kind in HAZARD_KINDS.values() for key, check in kind.items()},
@@ -220,27 +195,36 @@ TABLES: dict[str, dict[str, Check]] = {
         "file": _file,
         "profile": _file_or(["weekday"]),
         "counts": _file_or(["bridges"]),
-        **_each(ZONES, TRIP_RATE, DETERRENCE_S),
+        **_each(options.ZONES, options.TRIP_RATE, options.DETERRENCE_S),
     },
-    "hierarchy": _each(METHOD, COST, TREE_DEPTH, BRANCHING),
+    "hierarchy": _each(options.METHOD, options.COST, options.TREE_DEPTH, options.BRANCHING),
     "impact": {
-        **_each(LEVEL, DECAY),
+        **_each(options.LEVEL, options.DECAY),
         **dict.fromkeys(("ignore_links", "access"), _flag),
         "losses": _rows({"value": _text, "low": _share, "high": _share, "direct_only": _flag}, "direct_only"),
-        "published": _rows({"level": _as(LEVEL), "low": _number, "high": _number, "network_effect": _share}),
+        "published": _rows(
+            {"level": _as(options.LEVEL), "low": _number, "high": _number, "network_effect": _share}
+        ),
         "published_note": _text,
     },
     "traffic": _TRAFFIC,
     "recovery": {
         **_TRAFFIC,
         "restoration": _file_or(["hazus", "dong"]),
-        **_each(CREWS, RECOVERY_SAMPLES, HORIZON_DAYS, FLOOD_DAYS, DAY_HOURS, LOST_TRIP_H),
+        **_each(
+            options.CREWS,
+            options.RECOVERY_SAMPLES,
+            options.HORIZON_DAYS,
+            options.FLOOD_DAYS,
+            options.DAY_HOURS,
+            options.LOST_TRIP_H,
+        ),
     },
     "plan": {
         "kind": _one_of(*PLAN_KINDS),
         "pairs": _list_of(_list_of(_id, 2)),
         "ruled_out": _ids,
-        **_each(DISCOUNT_RATE, RETROFIT_SAMPLES),
+        **_each(options.DISCOUNT_RATE, options.RETROFIT_SAMPLES),
         **PLAN_KINDS["retrofit"],
         **PLAN_KINDS["maintenance"],
     },
@@ -263,7 +247,7 @@ _SYNONYMS = {
 }
 # Where a key is not the keyword of the library's messages
 _KEYS = {"hazard": "hazards", "ids": "hazards.nodes", "infer_bridges": "bridges.infer", "start_year": "year"}
-_KEYS |= {"match_distance_m": "bridges.max_distance_m"}
+_KEYS |= {"match_distance_m": "bridges.max_distance_m", "bridges": "bridges.file", "places": "places.file"}
 
 
 def checked(table: dict[str, Any], checks: dict[str, Check], within: str = "") -> dict[str, Any]:

@@ -37,15 +37,14 @@ class Settings:
     def last_year(self) -> int:
         return int(self.general["year"] + self.general["years"])
 
-    @contextmanager
-    def error_context(self, key: str) -> Iterator[None]:
-        """Make the library's complaints name the file and its keys."""
-        try:
-            yield
-        except InputError as error:
-            raise InputError(
-                error.message.after(f"{self.path}, {key}: ").spelled(as_key(key.split()[0]))
-            ) from error
+
+@contextmanager
+def error_context(path: Path, key: str) -> Iterator[None]:
+    """Make the library's complaints name the study file and its keys."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(error.message.after(f"{path}, {key}: ").spelled(as_key(key.split()[0]))) from error
 
 
 def read_settings(source: PathLike, overrides: dict[str, Any]) -> Settings:
@@ -102,22 +101,14 @@ def _refuse(name: str, table: dict[str, Any], allowed: set[str], reason: str) ->
 
 
 def _check_together(general: dict[str, Any], tables: dict[str, Any], hazards: Any) -> None:
-    network, bridges, demand = (tables[name] for name in ("network", "bridges", "demand"))
-    if len(network.keys() & {"file", "place", "bbox"}) != 1:
+    demand = tables["demand"]
+    if not tables["network"]:
         raise InputError(
-            'A study needs its network in one way: network = "roads.shp", network.place or network.bbox.'
+            'A study needs its network, such as network = "roads.shp" or network.place = "Galveston".'
         )
     if not hazards:
         raise InputError('A study needs a hazard, such as hazards = ["flood.tif"].')
-    if "file" not in network:
-        for_downloads = {"place", "bbox", "classes", "simplify", "merge_m"}
-        _refuse("network", network, for_downloads, "does not apply to a download")
-    if "file" not in tables["places"]:
-        _refuse("places", tables["places"], set(), "needs places.file")
-    if "file" not in bridges:
-        _refuse("bridges", bridges, {"infer", "assume"}, "needs bridges.file")
-    elif bridges.get("infer"):
-        raise InputError("bridges.infer is for a network with no inventory. Leave it or bridges.file out.")
+
     if "file" in demand:
         _refuse("demand", demand, {"file", "profile"}, "is for a study with no demand.file")
     if "budget" not in general:

@@ -1,263 +1,213 @@
-"""The stages of a study. Each lists what it depends on, and calls the library if that is new."""
+"""The stages of a study. Each is a function of its arguments alone, which is what lets it be kept."""
 
 import dataclasses
-from collections.abc import Callable
-from functools import cached_property
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
+from netrisk._core.arrays import Floats
+from netrisk._core.checks import given
 from netrisk._core.notes import Notes
-from netrisk.bridges import (
-    Forecast,
-    Inventory,
-    Policy,
-    forecast,
-    read_deterioration,
-    read_fragility,
-    read_policy,
-)
-from netrisk.bridges.forecasting.analysis import NO_MAINTENANCE
-from netrisk.damage import assess_damage, read_costs
-from netrisk.hierarchy import Hierarchy, build_hierarchy
-from netrisk.impact import Loss, impact_index
-from netrisk.network import Network, read_demand
-from netrisk.network.places.facilities import is_osm_file, locate_facilities
-from netrisk.network.places.territory import Territory, territory_of
-from netrisk.network.readers import stored
-from netrisk.report.analyses.impact import beside_published
-from netrisk.report.model import Report
+from netrisk._core.options import RETROFIT_SAMPLES
+from netrisk.bridges import forecast
+from netrisk.bridges.forecasting.analysis import sized_for
+from netrisk.damage.assessment import assess_damage
+from netrisk.economics.costs import Costs
+from netrisk.hazards import Hazard, Scenario
+from netrisk.hierarchy.tree import Hierarchy
+from netrisk.impact import Loss
+from netrisk.impact.analysis import impact_index
+from netrisk.loading import Keywords, without
+from netrisk.network.model import Network
+from netrisk.network.readers.trip_table import read_demand
+from netrisk.planning.maintenance.planner import plan_maintenance
+from netrisk.planning.result import Plan
+from netrisk.planning.retrofit.generated_options import option_name
+from netrisk.planning.retrofit.planner import plan_retrofit
+from netrisk.report.analyses.damage import damage_headline
+from netrisk.report.analyses.impact import access_figures, beside_published, reach_of, worst_off
 from netrisk.report.results import report_on
-from netrisk.report.web.drawing import land_of
-from netrisk.resilience import assess_resilience
-from netrisk.study.cache import Stage, StageResult, Store
-from netrisk.study.inputs import StudyHazard, build_network, without
-from netrisk.study.settings import Settings
-from netrisk.study.stage_output import stage_output
-from netrisk.traffic import gravity_demand, simulate_traffic
-
-# Recovery runs the traffic hundreds of times, often on networks so broken that queues would lock solid.
-_RECOVERY_TRAFFIC = {"model": "equilibrium", "gap": 1e-3}
-_READERS: dict[str, Callable[[Any], Any]] = {
-    "costs": read_costs,
-    "fragility": read_fragility,
-    "deterioration": read_deterioration,
-    "policy": read_policy,
-}
+from netrisk.resilience.assessment import assess_resilience
+from netrisk.study.results import (
+    DamageStage,
+    DemandStage,
+    ForecastStage,
+    ImpactStage,
+    PlanStage,
+    RecoveryStage,
+    Stage,
+    output_of,
+)
+from netrisk.traffic import gravity_demand
+from netrisk.traffic.simulation import simulate_traffic
 
 
-class BridgeScenario(NamedTuple):
-    """The bridges at one time, after whatever was done for them. `keys` are the stages that it rests on."""
+class Bridges(NamedTuple):
+    """The bridges at one time, after whatever was done for them."""
 
-    name: str
-    label: str
-    year: int
     network: Network
-    condition: Forecast | None
-    keys: list[str]
-
-
-def stage_name(analysis: str, event: StudyHazard, scenario: str = "today") -> str:
-    return analysis + f"_{scenario}" * (scenario != "today") + f"_{event.number}" * (event.number > 1)
-
-
-class Stages:
-    def __init__(self, settings: Settings, store: Store, workers: int | None) -> None:
-        self.settings, self.store = settings, store
-        self.sampling = {"seed": settings.general["seed"], "workers": workers}
-        self.read: dict[str, Any] = {}
-        for key, source in settings.given(*_READERS).items():
-            with settings.error_context(key):
-                self.read[key] = _READERS[key](source)
-
-        def build() -> StageResult:
-            built = build_network(settings)
-            return StageResult({}, stored.network_layers(built), built.notes)
-
-        inputs = [settings.tables[name] for name in ("network", "places", "bridges")]
-        self.roads = store.stage("network", "Reading the network", inputs, build)
-        self.network = Network(**self.roads.tables, notes=self.roads.notes)
-        # These two are otherwise first read after long work.
-        for key, source in settings.given("facilities", "boundary").items():
-            with settings.error_context(key):
-                if key == "boundary":
-                    land_of(source, self.network)
-                else:
-                    locate_facilities(self.network, source, Notes())
-
-    def run(self, name: str, table: str, doing: str, inputs: Any, work: Callable[[], StageResult]) -> Stage:
-        """A stage that rests on the network. Its errors are laid to `table` of the study file."""
-        with self.settings.error_context(table):
-            return self.store.stage(name, doing, [self.roads.key, inputs], work)
-
-    def keep(self, report: Report, *, drawn: bool = True) -> StageResult:
-        return stage_output(report, self.network, self.territory if drawn else None)
-
-    def objects(self, *keys: str) -> dict[str, Any]:
-        return {key: self.read[key] for key in keys if key in self.read}
-
-    @cached_property
-    def territory(self) -> Territory | None:
-        return territory_of(self.network) if self.network.has_coordinates else None
+    year: int | None = None
+    forecast: ForecastStage | None = None
 
     @property
-    def has_bridges(self) -> bool:
-        return self.network.bridges is not None and len(self.network.bridges) > 0
+    def ageing(self) -> Keywords:
+        return given(year=self.year, forecast=self.forecast)
 
-    @cached_property
-    def facilities(self) -> Any:
-        roads = self.settings.tables["network"].get("file")
-        is_osm = roads is not None and not roads.is_dir() and is_osm_file(roads)
-        return self.settings.general.get("facilities", roads if is_osm else None)
 
-    def hierarchy(self) -> Stage:
-        options = self.settings.tables["hierarchy"]
+def impact_stage(tree: Hierarchy, hazard: Hazard, table: Keywords) -> ImpactStage:
+    options = without(table, "published", "published_note")
+    options["losses"] = [Loss(**row) for row in table.get("losses", ())]
+    found = impact_index(tree.network, tree, hazard, **options)
+    report, loss = report_on(found), found.losses.iloc[0]
+    if table.get("published"):
+        report = beside_published(report, table["published"], table.get("published_note", ""))
+    return ImpactStage(
+        output_of(report, tree.network, "impact"),
+        reach_of(found),
+        hits_nodes=found.nodes["direct"].any(),
+        hit_links=found.links.query("direct")["link_id"].tolist(),
+        affected=(loss["total_low"], loss["total_high"]),
+        network_effect=loss["network_effect"],
+        worst_off=worst_off(found),
+        cut_off=access_figures(found)[0] if table.get("access") else None,
+    )
 
-        def work() -> StageResult:
-            tree = build_hierarchy(self.network, **options, **self.sampling)
-            frames = {"nodes": tree.nodes, "clusters": tree.clusters, "levels": tree.levels}
-            return StageResult({"method": tree.method}, frames, tree.notes)
 
-        return self.run("hierarchy", "hierarchy", "Clustering", [options, self.sampling["seed"]], work)
+def forecast_stage(network: Network, costs: Costs | None = None, **options: Any) -> ForecastStage:
+    sized = network
+    if costs is not None:
+        sized = sized_for(options["policy"], network, costs.unknown_width_m, costs.unknown_deck_m2)
+    found = forecast(sized, **options)
+    report, years = report_on(found), found.bridge_years
+    ends = years[years["year"].isin(found.years["year"].iloc[[0, -1]])]
+    report = dataclasses.replace(
+        report, tables=without(report.tables, "rejected_bridges") | {"bridge_years": ends}
+    )
+    spending = found.years["spending"].sum()
+    return ForecastStage(
+        output_of(report, network, ""), ends, found.poor_state, spending, found.policy.currency
+    )
 
-    def _tree(self) -> Hierarchy:
-        stage = self.hierarchy()
-        return Hierarchy(**stage.data, **stage.tables, network=self.network, notes=stage.notes)
 
-    def impact(self, event: StudyHazard, *, access: bool) -> Stage:
-        table = self.settings.tables["impact"]
-        if event.number > 1:
-            table = without(table, "published", "published_note")
-        if table.get("access", access):
-            table = table | {"access": True, "facilities": self.facilities}
+def damage_stage(tree: Hierarchy, bridges: Bridges, hazard: Hazard, **options: Any) -> DamageStage:
+    found = assess_damage(bridges.network, hazard, tree=tree, **bridges.ageing, **options)
+    everyone, at_risk = found.isolation.iloc[0], found.bridges[found.bridges["p_extensive"] >= 0.01]
+    return DamageStage(
+        output_of(report_on(found), tree.network, ""),
+        damage_headline(found),
+        found.costs.currency,
+        found.losses.set_index("quantity"),
+        isolated=everyone["isolated"],
+        isolated_standard_error=everyone["isolated_standard_error"],
+        assessed=found.bridges["assessed"].sum(),
+        not_assessed=(~found.bridges["assessed"]).sum(),
+        at_risk=at_risk.nlargest(len(at_risk), ["p_complete", "p_extensive"])["bridge_id"].tolist(),
+    )
 
-        def work() -> StageResult:
-            options = without(table, "published", "published_note")
-            options["losses"] = [Loss(**row) for row in table.get("losses", ())]
-            found = impact_index(self.network, self._tree(), event.hazard, **options)
-            report = report_on(found)
-            if table.get("published"):
-                report = beside_published(report, table["published"], table.get("published_note", ""))
-            return self.keep(report)
 
-        inputs = [self.hierarchy().key, event.inputs, table]
-        return self.run(stage_name("impact", event), "impact", f"Following {event.hazard.name}", inputs, work)
+def demand_stage(network: Network, table: Keywords) -> DemandStage:
+    notes = Notes()
+    if "file" in table:
+        return DemandStage(read_demand(table["file"], network, notes=notes), False, notes)
+    return DemandStage(gravity_demand(network, **table, notes=notes), True, notes)
 
-    def ageing(self, *, maintained: bool) -> Stage:
-        general, used = self.settings.general, ("deterioration", *["policy"] * maintained)
 
-        def work() -> StageResult:
-            found = forecast(
-                self.network,
-                deterioration=self.read.get("deterioration"),
-                policy=self.read["policy"] if maintained else None,
-                start_year=general["year"],
-                years=general["years"],
-                **self.sampling,
-            )
-            report, years = report_on(found), found.bridge_years
-            ends = years[years["year"].isin([general["year"], self.settings.last_year])]
-            tables = without(report.tables, "rejected_bridges") | {"bridge_years": ends}
-            return self.keep(dataclasses.replace(report, tables=tables))
-
-        inputs = self.settings.given("year", "years", "seed", *used)
-        doing = "Ageing the bridges" + " under the policy" * maintained
-        return self.run("forecast" + "_policy" * maintained, "ageing", doing, inputs, work)
-
-    def condition(self, stage: Stage) -> Forecast:
-        """A forecast again, with the first and the last year of each bridge."""
-        bridges, tables = self.network.bridges, stage.tables
-        return Forecast(
-            years=tables["years"],
-            bridge_years=tables["bridge_years"],
-            bridges=bridges,
-            actions=pd.DataFrame(),
-            front=None,
-            poor_state=stage.data["summary"]["poor_state"],
-            model=self.read.get("deterioration") or read_deterioration(),
-            policy=Policy(NO_MAINTENANCE),
-            inventory=Inventory(bridges),
-            network=self.network,
-            notes=stage.notes,
+def traffic_stage(network: Network, demand: DemandStage, impact: ImpactStage | None, **options: Any) -> Stage:
+    """On an ordinary day; or with every link shut that a hazard hits."""
+    found = simulate_traffic(
+        network, demand=demand.trips, close=impact.hit_links if impact else None, **options
+    )
+    if impact:
+        found.notes.assume(
+            "For traffic, every link that the hazard hits at all is closed.", "hit_links_closed"
         )
+    report = report_on(found)
+    report = dataclasses.replace(report, tables=without(report.tables, "series", "corridor"))
+    return Stage(output_of(report, network, "traffic"))
 
-    def damage_inputs(
-        self, event: StudyHazard, scenario: BridgeScenario
-    ) -> tuple[Network, dict[str, Any], list[Any]]:
-        """The network and options for an event, and their inputs. Only shaking minds age and retrofits."""
-        options = self.objects("fragility", "costs")
-        inputs = [event.inputs, self.settings.given("fragility", "costs", "seed")]
-        if scenario.condition is None or not event.shakes(self.network):
-            return self.network, options, inputs
-        options |= {"year": scenario.year, "forecast": scenario.condition}
-        return scenario.network, options, [*inputs, scenario.year, scenario.keys]
 
-    def damage(self, event: StudyHazard, scenario: BridgeScenario) -> Stage:
-        network, options, inputs = self.damage_inputs(event, scenario)
-        own = self.settings.given("link_rule", "samples") | {"facilities": self.facilities}
+def recovery_stage(
+    network: Network, bridges: Bridges, hazard: Hazard, demand: DemandStage, **options: Any
+) -> RecoveryStage:
+    found = assess_resilience(bridges.network, hazard, demand=demand.trips, **bridges.ageing, **options)
+    names = (
+        "robustness",
+        "days_to_90",
+        "horizon_days",
+        "user_cost",
+        "user_cost_standard_error",
+        "lost_trips",
+    )
+    return RecoveryStage(
+        output_of(report_on(found), network, "recovery", drawn="draws" not in options),
+        **{name: found.indices[name] for name in names},
+        curve=found.curve[["day", "functionality"]],
+        draws=found.samples["draw"].tolist(),
+    )
 
-        def work() -> StageResult:
-            found = assess_damage(network, event.hazard, tree=self._tree(), **options, **own, **self.sampling)
-            return self.keep(report_on(found))
 
-        name, doing = stage_name("damage", event, scenario.name), f"Sampling the damage: {scenario.label}"
-        return self.run(name, "damage", doing, [inputs, own, self.hierarchy().key], work)
+def maintenance_stage(network: Network, demand: DemandStage | None, **options: Any) -> PlanStage:
+    return _plan_stage(
+        plan_maintenance(network, demand=demand.trips if demand else None, **options), network, []
+    )
 
-    def demand(self) -> Stage:
-        table = without(self.settings.tables["demand"], "profile")
 
-        def work() -> StageResult:
-            notes = Notes()
-            if "file" in table:
-                return StageResult(
-                    {"assumed": False},
-                    {"demand": read_demand(table["file"], self.network, notes=notes)},
-                    notes,
-                )
-            return StageResult(
-                {"assumed": True}, {"demand": gravity_demand(self.network, **table, notes=notes)}, notes
-            )
-
-        return self.run("demand", "demand", "Finding the trips", table, work)
-
-    def _trips(self) -> tuple[dict[str, Any], list[Any]]:
-        stage, profile = self.demand(), self.settings.tables["demand"].get("profile")
-        return {"demand": stage.tables["demand"], "profile": profile}, [stage.key, profile]
-
-    def traffic(self, event: StudyHazard | None = None, impact: Stage | None = None) -> Stage:
-        """On an ordinary day; or with every link shut that the event hits."""
-        table, (trips, inputs) = self.settings.tables["traffic"], self._trips()
-
-        def work() -> StageResult:
-            hit = None if impact is None else impact.tables["links"].query("direct")["link_id"]
-            found = simulate_traffic(self.network, close=hit, **trips, **table)
-            if hit is not None:
-                found.notes.assume("For traffic, every link that the hazard hits at all is closed.")
-            report = report_on(found)
-            return self.keep(dataclasses.replace(report, tables=without(report.tables, "series", "corridor")))
-
-        name = "traffic" if event is None else stage_name("closures", event)
-        doing = "Running the traffic" + " with the hit roads closed" * (event is not None)
-        return self.run(name, "traffic", doing, [inputs, table, impact and impact.key], work)
-
-    def recovery(self, event: StudyHazard, scenario: BridgeScenario, today: Stage | None) -> Stage:
-        """A later scenario follows the same few events as `today`, or chance would swamp the difference."""
-        table, (trips, demand) = self.settings.tables["recovery"], self._trips()
-        network, options, inputs = self.damage_inputs(event, scenario)
-        if "depth_m" not in event.measures(network):
-            table = without(table, "flood_days")
-        if today is not None:
-            if not event.shakes(network):
-                return today
-            table = without(table, "samples") | {"draws": today.tables["samples"]["draw"].tolist()}
-
-        def work() -> StageResult:
-            own = table if table.get("model") == "petri" or "routes" in table else _RECOVERY_TRAFFIC | table
-            found = assess_resilience(network, event.hazard, **options, **trips, **own, **self.sampling)
-            return self.keep(report_on(found), drawn=scenario.name == "today")
-
-        name, doing = (
-            stage_name("recovery", event, scenario.name),
-            f"Following the recovery: {scenario.label}",
+def retrofit_stage(
+    network: Network, later: Bridges, quakes: list[tuple[Hazard, float | None]], **options: Any
+) -> PlanStage:
+    """Against the earthquakes by their rates, or one with none; with no earthquake, from `options`."""
+    if quakes:
+        rated = [Scenario(hazard, rate) for hazard, rate in quakes if rate is not None]
+        options |= later.ageing | {"hazard": rated or quakes[0][0]}
+    plan, names = plan_retrofit(network, **options), [hazard.name for hazard, _ in quakes]
+    if quakes:
+        plan.notes.assume(
+            f"The retrofits are done now, and chosen against {' and '.join(names)} on the bridges as they "
+            f"will stand in {later.year}.",
+            "retrofit_timing",
         )
-        return self.run(name, "recovery", doing, [inputs, demand, table], work)
+    return _plan_stage(plan, network, names, options.get("samples", RETROFIT_SAMPLES.default))
+
+
+def _plan_stage(plan: Plan, network: Network, against: list[str], samples: int = 0) -> PlanStage:
+    report = report_on(plan)
+    if against:
+        report.summary["against"] = against
+        report.findings.append(
+            f"These figures come from the planner's own {samples:,} events, and those of the answers from "
+            "other events, so the two differ by chance."
+        )
+    return PlanStage(output_of(report, network, "plan"), dataclasses.replace(plan, network=None), against)
+
+
+def retrofitted(network: Network, stage: PlanStage, levels: Sequence[float]) -> Network:
+    bridges, works = network.bridges, stage.plan.actions.set_index("bridge_id")["action"]
+    assert bridges is not None
+    done = pd.to_numeric(bridges.reindex(columns=["retrofit"])["retrofit"], errors="coerce")
+    level = bridges["bridge_id"].map(works.map({option_name(each): each for each in levels}).to_dict())
+    return dataclasses.replace(network, bridges=bridges.assign(retrofit=level.astype(float).fillna(done)))
+
+
+def maintained(idle: ForecastStage, stage: PlanStage, year: int) -> ForecastStage:
+    """Cut each chance of a state or worse by the share by which the plan cuts it in its own model.
+
+    Both start from one initial condition, but the planner ages in whole years. Going by the share keeps that
+    from passing for an effect of the plan: with no work, this is the forecast.
+    """
+    years = idle.bridge_years[idle.bridge_years["year"] == year].copy()
+    states, final = years.filter(like="p_state_").columns, stage.plan.tables["final_conditions"]
+
+    def or_worse(chances: pd.DataFrame) -> Floats:
+        return np.asarray(chances.to_numpy(float)[:, ::-1].cumsum(axis=1)[:, ::-1])
+
+    planned, unplanned = (
+        or_worse(final.pivot(index="bridge_id", columns="condition", values=name).reindex(years["bridge_id"]))
+        for name in ("probability", "probability_without_work")
+    )
+    share = np.divide(planned, unplanned, out=np.ones_like(planned), where=unplanned > 0)
+    left = np.minimum.accumulate(or_worse(years[states]) * np.minimum(share, 1), axis=1)
+    years[states] = -np.diff(left, append=0, axis=1)
+    years["p_poor"] = left[:, idle.poor_state]
+    return dataclasses.replace(idle, bridge_years=years)

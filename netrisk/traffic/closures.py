@@ -91,7 +91,9 @@ def periods_of(
     links = links_by_id(network)
     arcs = [_arcs(links, name, each.direction, roadway) for name, each in zip(names, closures, strict=True)]
     if late := sum(closure.start_h >= hours for closure in closures):
-        notes.warn(f"{late:,} of the closures start after the run has ended. Raise <<hours>>.")
+        notes.warn(
+            f"{late:,} of the closures start after the run has ended. Raise <<hours>>.", "late_closures"
+        )
     times = {time for each in closures for time in (each.start_h, each.end_h) if time and time < hours}
     periods = []
     for start, end in itertools.pairwise(sorted({0.0, hours, *times})):
@@ -112,7 +114,10 @@ def _lanes_left(closure: Closure, lanes: Floats, notes: Notes) -> Floats:
     if closure.lanes_closed is None:
         return np.full(len(lanes), float(closure.speed_kmh is not None))
     if (lanes <= closure.lanes_closed).any():
-        notes.warn(f"Closing {closure.lanes_closed:g} of its lanes leaves {closure.id} none, so it is shut.")
+        notes.warn(
+            f"Closing {closure.lanes_closed:g} of its lanes leaves {closure.id} none, so it is shut.",
+            "no_lanes_left",
+        )
     return np.maximum(1 - closure.lanes_closed / lanes, 0)
 
 
@@ -134,7 +139,10 @@ def _read(source: PathLike | pd.DataFrame, network: Network, notes: Notes) -> li
     table.refuse(~ids.isin(links_by_id(network)).to_numpy(), column, "is no link or bridge of the network.")
     known = {column, *(table.find(name) for name in _COLUMNS)}
     if unread := [name for name in table.frame.columns if name not in known]:
-        notes.warn(f"{table.source}: left out {', '.join(unread)}. A closure has {', '.join(_COLUMNS[2:])}.")
+        notes.warn(
+            f"{table.source}: left out {', '.join(unread)}. A closure has {', '.join(_COLUMNS[2:])}.",
+            "unread_column",
+        )
     options = pd.DataFrame(index=ids.index)
     for name in _COLUMNS[2:6]:
         if found := table.find(name):

@@ -82,13 +82,14 @@ class TrafficModel:
             notes.parameters["gap"] = self.gap
             if "bpr_alpha" not in network.links:
                 notes.assume(
-                    f"Routes are chosen on BPR costs with alpha {BPR_ALPHA:g} and beta {BPR_BETA:g}."
+                    f"Routes are chosen on BPR costs with alpha {BPR_ALPHA:g} and beta {BPR_BETA:g}.", "bpr"
                 )
         if model == "petri":
             notes.assume(
                 f"A standing queue holds {JAM_DENSITY:g} vehicles a kilometre and lane. Junctions have no "
                 "signals and add no delay of their own, and drivers do not leave their routes to avoid a "
-                "queue."
+                "queue.",
+                "traffic_net",
             )
 
     def hours_by_factor(self, start_h: float, end_h: float) -> dict[float, float]:
@@ -109,7 +110,8 @@ class TrafficModel:
                 f"Even with nothing closed, the routes load {np.unique(self.roadway.link[swamped]).size:,} "
                 f"links to over {_IMPLAUSIBLE_LOAD} times their capacity. Check that trips and capacities "
                 "are both vehicles an hour; capacities that only scale a cost curve need "
-                "<<model=equilibrium>>."
+                "<<model=equilibrium>>.",
+                "overloaded",
             )
         return routes
 

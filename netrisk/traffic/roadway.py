@@ -106,7 +106,8 @@ def _lanes_and_capacities(links: pd.DataFrame, notes: Notes) -> tuple[Floats, Fl
     if (unknown := ~(lanes > 0)).any():
         notes.assume(
             f"Links with no lane count ({unknown.sum():,}) have as many as their capacity needs; with no "
-            "capacity either, two each way on motorways and trunk roads and one elsewhere."
+            "capacity either, two each way on motorways and trunk roads and one elsewhere.",
+            "missing_lanes",
         )
         by_class = np.nan_to_num(classes.map(CLASS_LANES).to_numpy(float), nan=1)
         needed = np.maximum(np.round(capacity / LANE_CAPACITY_VPH), 1)
@@ -114,7 +115,8 @@ def _lanes_and_capacities(links: pd.DataFrame, notes: Notes) -> tuple[Floats, Fl
     if (unknown := np.isnan(capacity)).any():
         notes.assume(
             f"Links with no capacity ({unknown.sum():,}) carry 400 to 2,000 vehicles an hour a lane by road "
-            f"class, else {LANE_CAPACITY_VPH:,.0f}."
+            f"class, else {LANE_CAPACITY_VPH:,.0f}.",
+            "missing_capacity",
         )
         capacity = np.where(unknown, lanes * per_lane, capacity)
     return lanes, capacity

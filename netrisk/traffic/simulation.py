@@ -235,7 +235,8 @@ def _by_net(
         traffic.notes.warn(
             f"Gridlock after {run.gridlock_s / 60:,.0f} minutes: {more['gridlocked'].sum():,} links wait "
             "for each other in a ring, and no driver here turns back. Later figures overstate the delay. "
-            "Check the demand and the capacities, or use <<model=equilibrium>>."
+            "Check the demand and the capacities, or use <<model=equilibrium>>.",
+            "gridlock",
         )
     return Traffic(
         vehicles=run.vehicles(),
@@ -291,7 +292,8 @@ def _shared(
         pairs = "1 pair" if lost.sum() == 1 else f"{lost.sum():,} pairs"
         traffic.notes.warn(
             f"{unserved.sum():,.0f} vehicles between {pairs} of nodes have no route. They are "
-            "counted as unserved, and add nothing to the total time or distance."
+            "counted as unserved, and add nothing to the total time or distance.",
+            "no_route",
         )
     return {
         "model": traffic.model,
@@ -324,5 +326,7 @@ def _greatest(traffic: TrafficModel, by_arc: Floats) -> Floats:
 def _worst_gap(traffic: TrafficModel, assignments: Sequence[Assignment]) -> float | None:
     gap = max((each.relative_gap for each in assignments if each.relative_gap is not None), default=None)
     if gap is not None and gap > traffic.gap:
-        traffic.notes.warn(f"The equilibrium stopped at a relative gap of {gap:.1e}, above {traffic.gap:g}.")
+        traffic.notes.warn(
+            f"The equilibrium stopped at a relative gap of {gap:.1e}, above {traffic.gap:g}.", "not_converged"
+        )
     return gap

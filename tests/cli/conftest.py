@@ -1,5 +1,3 @@
-from functools import cache
-
 import pytest
 
 from netrisk.cli import inputs, main
@@ -23,8 +21,14 @@ def tables_of(run, leave_out, monkeypatch):
     """The tables of a command that must succeed. The network is read once, and nothing is written."""
     reports = []
     leave_out("charts")
-    for name in ("network", "with_bridges"):
-        monkeypatch.setattr(inputs, name, cache(getattr(inputs, name)))
+    read, networks = inputs.network, {}
+
+    def read_once(*groups):
+        if repr(groups) not in networks:
+            networks[repr(groups)] = read(*groups)
+        return networks[repr(groups)]
+
+    monkeypatch.setattr(inputs, "network", read_once)
     monkeypatch.setattr(
         "netrisk.report.writers.folder.write_report", lambda report, *_, **__: reports.append(report)
     )

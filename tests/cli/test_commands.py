@@ -309,7 +309,7 @@ FAULTS = {
     "network broken.parquet": "broken.parquet cannot be read",
     "network broken.geojson": "broken.geojson is not GeoJSON",
     "network broken.pdf": "'.pdf' is not read",
-    "network": "Give the roads in one way",
+    "network": "Give the NETWORK in one way",
     "network roads.geojson --snap far": "--snap: 'far' is not a distance",
     "network roads.geojson --population pop": "--population needs --places",
     "network roads.geojson --boundary broken.gpkg": "broken.gpkg cannot be read",

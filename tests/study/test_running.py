@@ -15,8 +15,7 @@ import pytest
 
 import netrisk as nr
 from netrisk.report.web import charts
-from netrisk.study import cache
-from netrisk.study.cache import Fingerprints
+from netrisk.study.cache import _unpacked
 from netrisk.study.narrative import answers
 from tests.study.town import QUAKE, edit, exit_code, summary_of, write_town, written
 from tests.support import ROOT
@@ -96,11 +95,12 @@ def test_age_harms_and_the_plan_helps_in_the_same_events(first):
     assert table.loc["today", "poor_bridges"] < table.loc["future", "poor_bridges"]
     for name in ("loss", "bridges_damaged"):
         assert table.loc["today", name] < table.loc["future", name] > table.loc["plan", name]
-    events = {
-        name: cache._unpacked(next((first[0] / "results" / ".stages").glob(f"{name}-*"))).tables["samples"]
+    files = [
+        next((first[0] / "results" / ".stages").glob(f"{name}-*"))
         for name in ("recovery", "recovery_future", "recovery_plan")
-    }
-    today, future, plan = (each.set_index("draw")["bridges_damaged"].sort_index() for each in events.values())
+    ]
+    events = [_unpacked(file, ())[1].output.tables["samples"] for file in files]
+    today, future, plan = (each.set_index("draw")["bridges_damaged"].sort_index() for each in events)
     assert (today <= future).all() and (plan <= future).all() and future.any()
 
 
@@ -151,29 +151,6 @@ def test_changed_content_reruns_what_rests_on_it(town):
     assert run(town).ran == ["demand", "traffic", "recovery", "recovery_future", "recovery_plan"]
 
 
-@pytest.mark.parametrize(
-    ("source", "changed", "matters"),
-    [
-        ("tx_state.shp", "tx_state.dbf", True),
-        ("tx_state.shp", "tx_state.cpg", True),
-        ("tx_state.shp", "tx_state.toml", False),
-        ("links.csv", "nodes.csv", True),
-        ("links.csv", "towns.csv", False),
-        ("", "config.csv", True),
-        ("", "model.json", True),
-        ("a_net.tntp", "a_node.tntp", True),
-        ("depth.tif", "depth.tif.aux.xml", True),
-        ("city.gpkg:roads", "city.gpkg", True),
-    ],
-)
-def test_files_that_a_reader_opens_unasked_count(tmp_path, source, changed, matters):
-    for name in ("tx_state.shp", "tx_state.dbf", "links.csv", "a_net.tntp", "depth.tif", "city.gpkg"):
-        (tmp_path / name).write_text("one")
-    before = Fingerprints().of(tmp_path / source)
-    (tmp_path / changed).write_text("two")
-    assert (Fingerprints().of(tmp_path / source) != before) == matters
-
-
 def test_a_killed_run_resumes_to_the_same_result(first, tmp_path):
     folder = write_town(tmp_path)
     program = f"""{NO_CHARTS}
@@ -210,17 +187,6 @@ def test_a_full_disk_keeps_results_and_stages(first, town, monkeypatch, capsys):
     assert "No space left" in capsys.readouterr().err
     assert written(town / "results") == written(first[0] / "results")
     assert sorted((town / "results" / ".stages").iterdir()) == stages
-
-
-def test_only_the_latest_stages_are_kept(tmp_path):
-    for number in range(5):
-        kept = cache.Store(tmp_path, print, fresh=False)
-        kept.stage("plan", "", number, lambda: cache.StageResult({}, {}, nr.notes.Notes()))
-        os.utime(max((tmp_path / ".stages").iterdir(), key=os.path.getmtime), (number, number))
-    (tmp_path / ".stages" / "mine.zip").touch()
-    kept.prune()
-    assert sorted(path.stat().st_mtime for path in (tmp_path / ".stages").glob("plan-*")) == [2, 3, 4]
-    assert (tmp_path / ".stages" / "mine.zip").exists()
 
 
 def test_flags_take_the_place_of_the_files_values(first, town):
@@ -284,7 +250,7 @@ def test_each_hazard_is_an_event_and_rates_weigh_the_plan(town):
     assert flood["isolated"].tolist() == pytest.approx([3000] * 3)
     assert circle["loss"].isna().all() and "no shaking, depth or wind" in summary["answers"][9]["answer"]
     assert "against The quake. That does nothing against flood." in summary["answers"][7]["answer"]
-    assert [line for line in summary["warnings"] if line.startswith("flood: Bridge damage by water")]
+    assert [line for line in summary["warnings"] if line.startswith("flood: Bridge damage by this hazard")]
     assert not any("uncalibrated" in each["answer"] for each in summary["answers"])  # no bridge is wet
     assert summary["plan"]["parameters"]["years"] == 30 and "p_closed_2" in study.tables["links"]
 
@@ -327,12 +293,12 @@ def test_slow_stages_count_their_work_in_the_log(town, monkeypatch, capsys):
 
 def test_a_plan_that_does_not_pay_says_so(first):
     outcome = SimpleNamespace(event=SimpleNamespace(hazard=SimpleNamespace(name="A")), damage={})
-    outcome.damage = {key: SimpleNamespace(key=key) for key in ("future", "plan")}
+    outcome.damage = {"future": object(), "plan": object()}
     rows = {row.scenario: row for row in first[1].tables["scenarios"].itertuples()}
     saved = rows["future"].loss - rows["plan"].loss
     for cost, doubts in ((0.9 * saved, 0), (1.1 * saved, 1)):
         assert (
-            " ".join(answers._gain({"against": ["A"], "cost": cost}, outcome, rows)).count("saves less")
+            " ".join(answers._gain(SimpleNamespace(cost=cost), ["A"], outcome, rows)).count("saves less")
             == doubts
         )
 

@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 
 import netrisk as nr
 from netrisk.study import schema
-from netrisk.study.inputs import read_events
+from netrisk.study.cache import StageCache
+from netrisk.study.inputs import read_study_hazards
 from netrisk.study.settings import read_settings
 from tests.study.town import STUDY, exit_code, write_town
 from tests.support import ROOT
@@ -107,7 +108,9 @@ def test_any_value_of_any_key_is_read_or_refused(town, place, value):
     (content if place[0] is None else content.setdefault(place[0], {}))[place[1]] = value
     try:
         found = read(town, "\n".join(f"{key} = {toml(item)}" for key, item in content.items()))
-        assert read_events(found)[0].hazard.name is not None
+        assert (
+            read_study_hazards(found, StageCache(town, town, print, fresh=False))[0].hazard.name is not None
+        )
     except nr.InputError as error:
         assert "own.toml" in str(error)
 

@@ -117,7 +117,8 @@ def fit_deterioration(
     basis = f"{len(records):,} inspections of {count:,} bridge{'s' * (count > 1)}"
     if fresh_sojourns:
         notes.assume(
-            "Every inspection finds a state that has only just begun. This biases all but the exponential."
+            "Every inspection finds a state that has only just begun. This biases all but the exponential.",
+            "fresh_sojourns",
         )
         histories = as_pairs(histories)
     options = {"family": family, "group_by": group_by, "states": states, "fresh_sojourns": fresh_sojourns}
@@ -130,7 +131,9 @@ def fit_deterioration(
         group_by = Table(records, "The inspections").require(group_by)
         fits |= _by_group(histories, records, group_by, likelihood, tried[0], workers)
     if not all(estimate.converged for _, estimate in fits.values()):
-        notes.warn("The optimiser stopped before it settled, so the estimates may be off the best.")
+        notes.warn(
+            "The optimiser stopped before it settled, so the estimates may be off the best.", "fit_unsettled"
+        )
     described = list(parallel_map(lambda name: _described(name, *fits[name]), fits, workers))
     sojourns, parameters = (pd.concat(tables, ignore_index=True) for tables in zip(*described, strict=True))
 
@@ -241,7 +244,9 @@ def _model(
     if unsupported:
         notes.warn(
             f"The data cannot settle the stay in state {', '.join(map(str, unsupported))}: too few bridges "
-            "were seen to leave it, or its interval is very wide. Forecasts that pass through it are guesses."
+            "were seen to leave it, or its interval is very wide. Forecasts that pass through it are "
+            "guesses.",
+            "unsupported_state",
         )
     groups = {
         name: [
@@ -252,7 +257,10 @@ def _model(
         if name != EVERY_BRIDGE
     }
     if not all(all(supported[name]) for name in groups):
-        notes.assume("Where a group's own data cannot settle a state, the model uses the fit to all bridges.")
+        notes.assume(
+            "Where a group's own data cannot settle a state, the model uses the fit to all bridges.",
+            "unsupported_group",
+        )
     files = f" in {', '.join(notes.inputs)}" if notes.inputs else ""
     return Deterioration(
         pooled,
@@ -306,17 +314,24 @@ def ageing_histories(records: pd.DataFrame, notes: Notes, *, use_year_built: boo
     if repaired.any():
         notes.assume(
             f"The {repaired.sum():,} improvements were taken for repairs, made halfway between two "
-            "inspections."
+            "inspections.",
+            "repairs_removed",
         )
     if (starts & ~built & is_first & (elapsed == 0)).any():
-        notes.assume("A bridge with no year built that is first seen in the best state was new then.")
+        notes.assume(
+            "A bridge with no year built that is first seen in the best state was new then.", "taken_as_new"
+        )
         if (state[is_first] > 0).mean() > 0.25:
             notes.warn(
                 "Many bridges were already worn when first seen, so those in state 0 were probably not new "
-                "either, and its stay comes out too short. Give year_built, or use <<ignore_year_built>>."
+                "either, and its stay comes out too short. Give year_built, or use <<ignore_year_built>>.",
+                "worn_at_first",
             )
     if (starts & np.isnan(elapsed)).any():
-        notes.assume("A bridge of unknown past was first seen at a random moment of its stay in that state.")
+        notes.assume(
+            "A bridge of unknown past was first seen at a random moment of its stay in that state.",
+            "unknown_past",
+        )
     return seen.loc[kept, ["history", "bridge_id", "year", "state", "elapsed"]].reset_index(drop=True)
 
 
@@ -332,7 +347,8 @@ def _constructions(records: pd.DataFrame, seen: pd.DataFrame, notes: Notes) -> p
         notes.assume(
             "A bridge was in the best state when built or rebuilt, and had no repair before its first "
             f"record, typically {gap:.0f} years on. Unrecorded repairs make stays look longer; see "
-            "<<ignore_year_built>>."
+            "<<ignore_year_built>>.",
+            "new_when_built",
         )
     return seen[usable].assign(year=new_since[usable], state=0, built=True)
 

@@ -110,7 +110,7 @@ def read_inspections(
     if records["rated"].nunique() > 1:
         raise InputError("Some files hold NBI ratings and others states. Put them all on one scale.")
     if is_rated := bool(records["rated"].any()):
-        notes.assume(SCALE)
+        notes.assume(SCALE, "rating_scale")
         records["state"] = states_from_ratings(records["state"].to_numpy(float))
 
     unusable = records["state"].isna() | records["year"].isna()
@@ -122,12 +122,18 @@ def read_inspections(
             f"{name} has no record with both a rating and a date. Check the columns and <<component>>."
         )
     if len(listed):
-        notes.warn(f"Records that could not be used: {len(listed):,}. rejected_records.csv lists them.")
+        notes.warn(
+            f"Records that could not be used: {len(listed):,}. rejected_records.csv lists them.",
+            "rejected_records",
+        )
     states = NBI_STATES if is_rated else max(int(records["state"].max()) + 1, 2)
     records = records.drop(columns=["row", "file", "rated", "repeats"]).astype({"state": "int64"})
     _check_course(records, notes)
     if not is_rated and records["state"].min() > 0:
-        notes.warn("State 0, the best, never occurs. If your scale starts at 1, subtract 1 from every state.")
+        notes.warn(
+            "State 0, the best, never occurs. If your scale starts at 1, subtract 1 from every state.",
+            "best_state_unseen",
+        )
     return Inspections(records.sort_values(["bridge_id", "year"], ignore_index=True), states, listed, notes)
 
 
@@ -174,7 +180,9 @@ def _from_table(table: Table, component: str | None, scale: str | None, notes: N
     elif rated is None:
         rated = _falls_with_time(values[:, np.argsort(list(years.values()))])
         meaning = "NBI ratings, 9 being best" if rated else "states, 0 being best"
-        notes.assume(f"The values of {Path(table.source).name} are {meaning}; <<scale>> changes that.")
+        notes.assume(
+            f"The values of {Path(table.source).name} are {meaning}; <<scale>> changes that.", "scale_guessed"
+        )
     for column, numbers in zip(columns, values.T, strict=True):
         table.refuse(rated & (numbers > 9), column, "is not an NBI rating from 0 to 9.")
 
@@ -275,10 +283,12 @@ def _check_course(records: pd.DataFrame, notes: Notes) -> None:
     if records["year"].between(0, 99).all() and (by_bridge["year"].diff() >= 50).mean() > 0.01:
         notes.warn(
             "The years look like two-digit ones on both sides of 2000, which puts them out of order. "
-            "Write all four."
+            "Write all four.",
+            "two_digit_years",
         )
     changes = by_bridge["state"].diff()
     if (changes < 0).sum() > (changes > 0).sum():
         notes.warn(
-            "Bridges get better more often than worse. If a higher number is better, give <<scale=nbi>>."
+            "Bridges get better more often than worse. If a higher number is better, give <<scale=nbi>>.",
+            "scale_reversed",
         )

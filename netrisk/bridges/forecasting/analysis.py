@@ -136,7 +136,10 @@ def forecast(
     listed = inventory.bridges if network is None or network.bridges is None else network.bridges
     component = component or model.component
     if (outside := (listed.reindex(columns=["match"])["match"] == "outside").to_numpy()).any():
-        notes.warn(f"{outside.sum():,} bridges lie outside the network's area, and are not forecast.")
+        notes.warn(
+            f"{outside.sum():,} bridges lie outside the network's area, and are not forecast.",
+            "bridges_outside",
+        )
     initial = initial_condition(listed, component, model.states, notes, ~outside)
     listed = listed[initial.followed].reset_index(drop=True)
     state_year, start_year = state_dates(listed, start_year, notes)
@@ -210,7 +213,10 @@ def state_dates(bridges: pd.DataFrame, start_year: int | None, notes: Notes) -> 
     START_YEAR.optional(start_year)
     if pd.isna(latest):
         state_year = datetime.date.today().year if start_year is None else start_year
-        notes.assume(f"The inventory has no inspection dates, so its states are those of {state_year}.")
+        notes.assume(
+            f"The inventory has no inspection dates, so its states are those of {state_year}.",
+            "no_inspection_dates",
+        )
         return state_year, state_year
     state_year = int(latest)
     if start_year is None:
@@ -219,31 +225,36 @@ def state_dates(bridges: pd.DataFrame, start_year: int | None, notes: Notes) -> 
 
 
 def _note_basis(model: Deterioration, policy: Policy, notes: Notes) -> None:
-    notes.assume(f"Deterioration model: {model.basis}")
+    notes.assume(f"Deterioration model: {model.basis}", "deterioration")
     notes.assume(
-        "Bridges age independently, so the range of the total cost leaves out error in the model and prices."
+        "Bridges age independently, so the range of the total cost leaves out error in the model and prices.",
+        "independent_ageing",
     )
     if model.unsupported_states:
         states = ", ".join(map(str, model.unsupported_states))
         notes.warn(
-            f"The model's data could not settle the stay in state {states}, so later states are guesses."
+            f"The model's data could not settle the stay in state {states}, so later states are guesses.",
+            "unsupported_state",
         )
     if policy.actions:
         rule = "starts the state afresh" if policy.clock == "redraw" else "keeps the time left in the state"
         notes.assume(
             f"Work that leaves the state as it is {rule}. Costs are discounted at "
-            f"{100 * policy.discount_rate:g}% a year."
+            f"{100 * policy.discount_rate:g}% a year.",
+            "policy_rules",
         )
     if policy.actions and not any(model.states - 1 in action.states for action in policy.actions):
         notes.warn(
             f"No action of policy {policy.name} applies in the worst state, {model.states - 1}, so a "
-            "bridge that reaches it stays there. Is the policy meant for this scale?"
+            "bridge that reaches it stays there. Is the policy meant for this scale?",
+            "worst_state_idle",
         )
     wears_in = any(each.family == "weibull" and each.parameters[1] < 1 for each in model.sojourns)
     if policy.clock == "redraw" and wears_in and any(action.improve_to is None for action in policy.actions):
         notes.warn(
             "With the clock redrawn and a Weibull shape below 1, preventive work can bring deterioration "
-            "forward. <<clock=keep>> avoids that."
+            "forward. <<clock=keep>> avoids that.",
+            "clock_redrawn",
         )
 
 

@@ -59,7 +59,7 @@ def initial_condition(
             "lowest_rating",
         )
     if not followed.any():
-        raise InputError("No bridge is left to follow. Check the <<component>> and the <<network>>.")
+        raise InputError("No bridge is left to follow. Check the <<component>> and the roads.")
     if np.isnan(state[followed]).all():
         notes.warn(
             "No bridge has a state or a rating, so age alone decides. Name yours with "
@@ -95,7 +95,8 @@ def starting_stock(
     if not np.isnan(inspected).all():
         notes.assume(
             f"A state seen in the {CURRENT_YEARS} years up to {state_year} still held then. "
-            f"Older ones ({is_stale.sum():,}) age from their inspection."
+            f"Older ones ({is_stale.sum():,}) age from their inspection.",
+            "stale_states",
         )
     leads = lead + behind
     age = np.clip(np.round(state_year - behind - initial.built), 0, OLDEST_YEARS)
@@ -158,6 +159,7 @@ def group_rows(bridges: pd.DataFrame, model: Deterioration, notes: Notes) -> Int
         if (rows == 0).any():
             notes.warn(
                 f"{(rows == 0).sum():,} of the bridges have no '{model.group_by}' that the model has a group "
-                "for, and follow its fit to all bridges."
+                "for, and follow its fit to all bridges.",
+                "missing_group",
             )
     return rows

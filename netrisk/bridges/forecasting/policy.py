@@ -193,7 +193,10 @@ def read_policy(source: PathLike) -> Policy:
     notes = Notes()
     if str(source) in preset_names():
         content = tomllib.loads((_PRESETS / f"{source}.toml").read_text("utf-8"))
-        notes.assume(f"Policy {source} has the actions and euro prices of Ferreira (2018), for Portugal.")
+        notes.assume(
+            f"Policy {source} has the actions and euro prices of Ferreira (2018), for Portugal.",
+            "preset_prices",
+        )
     elif not (path := as_path(source)).suffix and not path.exists():
         raise InputError(
             f"'{source}' is neither a file nor a preset. The presets are {', '.join(preset_names())}."

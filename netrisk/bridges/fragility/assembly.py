@@ -66,7 +66,10 @@ def bridge_curves(
         notes.add_input(name, digest)
     builder = CurveBuilder(BridgeColumns(bridges, notes), options, year, forecast)
     if not minds_age(measures) and (year is not None or forecast is not None):
-        notes.warn("Age and condition change only seismic fragility, so they have no effect on this hazard.")
+        notes.warn(
+            "Age and condition change only seismic fragility, so they have no effect on this hazard.",
+            "age_unused",
+        )
     modes = [
         FRAGILITY_MODELS[each.name].mode(builder)
         if each.name in FRAGILITY_MODELS
@@ -74,7 +77,10 @@ def bridge_curves(
         for each in reversed(measures_in(measures))
     ]
     if unused := sorted({curve.measure for curve in builder.curves} - set(measures)):
-        notes.warn(f"Your curves for {', '.join(unused)} are not used: the hazard does not give that.")
+        notes.warn(
+            f"Your curves for {', '.join(unused)} are not used: the hazard does not give that.",
+            "curves_unused",
+        )
     table = pd.DataFrame(builder.table | {"assumed": builder.columns.assumed})
     return BridgeCurves(table.set_axis(bridges.index), modes)
 

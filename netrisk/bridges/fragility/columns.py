@@ -46,5 +46,7 @@ class BridgeColumns:
 
     def stand_in(self, name: str, rows: Bools, instead: str) -> None:
         if rows.any():
-            self.notes.assume(f"Bridges with no {name}: {rows.sum():,} of {self.count:,}. {instead}")
+            self.notes.assume(
+                f"Bridges with no {name}: {rows.sum():,} of {self.count:,}. {instead}", f"stand_in_{name}"
+            )
             self.assumed = self.assumed.mask(rows, (self.assumed + f", {name}").str.removeprefix(", "))

@@ -82,7 +82,8 @@ class CurveBuilder:
         self.curves = sorted(map(parse_curve, options.curves), key=lambda c: (bool(c.ids), bool(c.classes)))
         if absent := sorted({name for curve in self.curves for name in curve.ids} - set(self.ids)):
             self.notes.warn(
-                f"Your curves name {len(absent):,} bridges that are not here, such as {absent[0]}."
+                f"Your curves name {len(absent):,} bridges that are not here, such as {absent[0]}.",
+                "unknown_ids",
             )
 
     def rows(self, curve: UserCurve) -> Bools:

@@ -97,7 +97,8 @@ def flood_mode(builder: CurveBuilder) -> Mode:
         builder.notes.assume(
             "Flood fragility is assumed, not calibrated: decks suffer as the water nears their height, "
             f"and a pier is one pile {options.pile_diameter_m:g} m wide and {options.pile_length_m:g} m "
-            f"deep in a channel of slope {options.channel_slope:g}. Give your own with <<fragility>>."
+            f"deep in a channel of slope {options.channel_slope:g}. Give your own with <<fragility>>.",
+            "flood_fragility",
         )
 
     def flooded(values: dict[str, Floats]) -> Floats:

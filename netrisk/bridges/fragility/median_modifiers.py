@@ -31,7 +31,8 @@ def scour_factor(columns: BridgeColumns, options: Fragility, rows: Bools) -> Flo
     if depth.any():
         columns.notes.assume(
             f"Scour lowers seismic medians in step with its depth, by {100 * options.scour_loss:g}% at "
-            f"{DEEPEST_SCOUR_M:g} m or more. This is our own assumption (scour_loss)."
+            f"{DEEPEST_SCOUR_M:g} m or more. This is our own assumption (scour_loss).",
+            "scour_rule",
         )
     return 1 - options.scour_loss * np.minimum(depth / DEEPEST_SCOUR_M, 1)
 
@@ -39,7 +40,9 @@ def scour_factor(columns: BridgeColumns, options: Fragility, rows: Bools) -> Flo
 def aged(columns: BridgeColumns, options: Fragility, year: int | None, rows: Bools) -> Floats:
     """The age rule's factor for `rows`, and 1 for the others."""
     if year is None:
-        columns.notes.assume("Bridges are as strong as when they were built. Give <<year>> to age them.")
+        columns.notes.assume(
+            "Bridges are as strong as when they were built. Give <<year>> to age them.", "as_built"
+        )
     if year is None or not rows.any():
         return np.ones(columns.count)
     columns.notes.assume(

@@ -58,6 +58,7 @@ def _follow_cases(builder: CurveBuilder, own: Lognormal, year: int | None) -> Bo
         if (beyond := rows & (deeper | (ages > curve.grid.ages[-1]))).any():
             builder.notes.warn(
                 f"Bridges older or more scoured than all your cases ({beyond.sum():,}) take the last "
-                "case, which may flatter them."
+                "case, which may flatter them.",
+                "beyond_cases",
             )
     return marked

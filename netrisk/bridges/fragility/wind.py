@@ -13,6 +13,7 @@ def wind_mode(builder: CurveBuilder) -> Mode:
     if rest.any():
         builder.notes.assume(
             f"Wind fragility is assumed, with medians of {', '.join(f'{m:g}' for m in medians)} "
-            "knots. Give your own with <<fragility>>."
+            "knots. Give your own with <<fragility>>.",
+            "wind_fragility",
         )
     return builder.listed(builder.filled(own, rest, "wind_kt", medians, _WIND_DISPERSION), "kt")

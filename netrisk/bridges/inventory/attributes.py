@@ -87,7 +87,9 @@ def _years(fields: Fields) -> dict[str, Floats]:
     inspected = np.where(np.isnan(inspected), fields.numbers("record_year", 1800, _LAST_YEAR), inspected)
     exported = built + fields.raw_numbers("age")
     if (undated := np.isnan(inspected) & ~np.isnan(exported)).any():
-        fields.notes.assume("A bridge with no inspection date was inspected in its year built plus its age.")
+        fields.notes.assume(
+            "A bridge with no inspection date was inspected in its year built plus its age.", "missing_date"
+        )
     inspected = np.where(undated, exported, inspected)
     return {"year_built": built, "year_rebuilt": rebuilt, "inspection_year": inspected}
 
@@ -124,13 +126,17 @@ def _condition(fields: Fields) -> dict[str, Any]:
 
     state = _own_states(fields)
     if (np.isnan(state) & ~np.isnan(lowest)).any():
-        fields.notes.assume(SCALE)
+        fields.notes.assume(SCALE, "rating_scale")
         state = np.where(np.isnan(state), states_from_ratings(lowest), state)
     if (np.isnan(state) & condition.notna()).any():
-        fields.notes.assume("A bridge rated only good, fair or poor is in state 1, 2 or 4 (NBI 7, 6 or 4).")
+        fields.notes.assume(
+            "A bridge rated only good, fair or poor is in state 1, 2 or 4 (NBI 7, 6 or 4).", "rough_rating"
+        )
         state = np.where(np.isnan(state), condition.map(_STATE_OF_CONDITION).astype("float64"), state)
     if (condition.isna() & ~np.isnan(state)).any() and np.nanmax(state) < NBI_STATES:
-        fields.notes.assume("States 0 and 1 count as good condition, 2 and 3 as fair, and 4 and 5 as poor.")
+        fields.notes.assume(
+            "States 0 and 1 count as good condition, 2 and 3 as fair, and 4 and 5 as poor.", "condition_bands"
+        )
         condition = condition.fillna(
             pd.Series(state // 2, condition.index).map(dict(enumerate(_STATE_OF_CONDITION)))
         )
@@ -143,7 +149,9 @@ def _item_43(fields: Fields) -> Floats:
     if column := fields.table.find("bridge_class"):
         text = fields.table.text(column)
         if text.str.fullmatch(r"(\d([01]\d|2[0-2])(\.0)?)?").all() and (text != "").any():
-            fields.notes.assume(f"Column '{column}' is NBI item 43: the material, then the design.")
+            fields.notes.assume(
+                f"Column '{column}' is NBI item 43: the material, then the design.", "item_43"
+            )
             codes = text.where(text != "").astype("float64").to_numpy()
     return codes
 
@@ -197,7 +205,7 @@ def _doubt_units(fields: Fields, width: Floats, span: Floats, length_by_spans: F
         )
     elif len(known) > 2 and np.median(known) > _MOST_LENGTH_BY_SPANS:
         remedy = _unit_remedy(fields, "length")
-        fields.notes.warn(f"Most bridges are far longer than their spans allow. {remedy}")
+        fields.notes.warn(f"Most bridges are far longer than their spans allow. {remedy}", "long_bridges")
 
 
 def _unit_remedy(fields: Fields, *sizes: str) -> str:
@@ -238,7 +246,8 @@ def _federal_lonlat(fields: Fields, xy: Floats) -> Floats:
     lonlat = nbi.signed_lonlat(nbi.unpacked_degrees(xy) if is_packed else xy, state_codes(fields))
     if is_packed and (count := (nbi.has_decimal_minutes(xy) & ~np.isnan(lonlat[:, 0])).sum()):
         fields.notes.assume(
-            f"{count:,} bridge positions have more than 60 seconds, and were read as decimal minutes."
+            f"{count:,} bridge positions have more than 60 seconds, and were read as decimal minutes.",
+            "decimal_minutes",
         )
     return np.round(lonlat, 7)
 

@@ -148,7 +148,8 @@ class Fields:
             feet = next(name for name, ours in _IN_FEET.items() if ours == field)
             self.notes.assume(
                 f"Column '{header}' is in metres. For feet, give "
-                f"<<columns={feet}={header if header.isidentifier() else 'NAME'}>>."
+                f"<<columns={feet}={header if header.isidentifier() else 'NAME'}>>.",
+                "assumed_unit",
             )
         return np.round(numbers, 4)
 
@@ -162,7 +163,9 @@ class Fields:
         if bad.any() and not (filled & ~bad).any() and not self.is_item(field):
             if field in self.chosen:
                 self.table.refuse(bad, column, f"is not {wanted}. Check <<columns>> {field}={column}.")
-            self.notes.warn(f"Column '{column}' was not read as {field}: none of its cells is {wanted}.")
+            self.notes.warn(
+                f"Column '{column}' was not read as {field}: none of its cells is {wanted}.", "unread_column"
+            )
             del self.columns[field]
         else:
             reasons = (f"bad value: {cell[:40]!r} in column '{column}' is not {wanted}" for cell in text[bad])

@@ -144,7 +144,8 @@ def _only_bridges(table: Table, notes: Notes) -> Table:
     if is_bridge.all() or not is_bridge.any():
         return table
     notes.assume(
-        f"Rows whose {column} is not HwyBridge are other assets: {(~is_bridge).sum():,} are not read."
+        f"Rows whose {column} is not HwyBridge are other assets: {(~is_bridge).sum():,} are not read.",
+        "other_assets",
     )
     return dataclasses.replace(table, frame=table.frame[is_bridge].dropna(axis="columns", how="all"))
 
@@ -156,7 +157,9 @@ def _settle_ids(fields: Fields, name: str) -> None:
                 f"{fields.table.source} has no column that describes a bridge. Name yours, as in "
                 f"<<columns=bridge_id=NAME>>. Its columns are: {fields.table.listing()}."
             )
-        fields.notes.assume(f"The bridges of {name} are numbered from 1 (<<columns=bridge_id=NAME>>).")
+        fields.notes.assume(
+            f"The bridges of {name} are numbered from 1 (<<columns=bridge_id=NAME>>).", "numbered_ids"
+        )
         fields.ids = pd.Series(np.arange(len(fields.ids)) + 1, fields.ids.index).astype("str")
     fields.leave_out((fields.ids == "").to_numpy(), "no id")
     fields.leave_out(fields.ids.str.fullmatch(r"(?i)(grand )?totals?:?|sum").to_numpy(), "row of totals")
@@ -165,7 +168,9 @@ def _settle_ids(fields: Fields, name: str) -> None:
     codes = state_codes(fields)
     is_shared = (fields.ids.duplicated() & ~(codes + " " + fields.ids).duplicated()).any()
     if codes[codes != ""].nunique() > 1 and (fields.is_federal or is_shared):
-        fields.notes.assume(f"{name} covers several states, so each id starts with its state's code.")
+        fields.notes.assume(
+            f"{name} covers several states, so each id starts with its state's code.", "ids_by_state"
+        )
         fields.ids = fields.ids.mask(codes != "", codes + "-" + fields.ids)
 
 
@@ -183,7 +188,8 @@ def _keep_latest(fields: Fields, name: str) -> None:
     if earlier.any():
         fields.notes.assume(
             f"{name} has records of several dates for a structure. The latest of each is used, and "
-            f"{earlier.sum():,} earlier ones are not."
+            f"{earlier.sum():,} earlier ones are not.",
+            "latest_record",
         )
         fields.keep(~earlier)
     latest_first = fields.ids.loc[dated[~earlier].sort_values(ascending=False, kind="stable").index]
@@ -205,5 +211,6 @@ def _warn_of(rejected: pd.DataFrame, name: str, notes: Notes) -> None:
         counts = ", ".join(f"{kind}: {count:,}" for kind, count in kinds.items())
         outcome = "kept without a value" if kept else "left out"
         notes.warn(
-            f"Rows of {name} {outcome}: {rows['row'].nunique():,} ({counts}). See the rejected bridges."
+            f"Rows of {name} {outcome}: {rows['row'].nunique():,} ({counts}). See the rejected bridges.",
+            "rejected_rows",
         )

@@ -58,13 +58,15 @@ def infer_bridges(network: Network) -> Inventory:
     if named.any():
         parts.append(joined_structures(network, named, "inferred name", "name"))
         notes.assume(
-            f"{len(parts[-1]):,} bridges are inferred from road names; each is as long as its links."
+            f"{len(parts[-1]):,} bridges are inferred from road names; each is as long as its links.",
+            "inferred_by_name",
         )
     if network.has_coordinates and len(overpasses := _overpasses(network, tagged | named)):
         parts.append(overpasses)
         notes.assume(
             f"{len(overpasses):,} overpasses are inferred where roads cross without a junction. Unless "
-            "layers say which road is on top, each is taken to carry the more important one."
+            "layers say which road is on top, each is taken to carry the more important one.",
+            "inferred_by_crossing",
         )
     structures = pd.concat(parts, ignore_index=True)
     if structures.empty:

@@ -130,8 +130,7 @@ def _by_position(
 
 
 def _noted(notes: Notes, structures: pd.DataFrame, max_distance_m: float) -> Notes:
-    notes.warnings = [sentence for sentence in notes.warnings if not sentence.startswith(_NOTE)]
-    notes.assumptions = [sentence for sentence in notes.assumptions if not sentence.startswith(_NOTE)]
+    notes = notes.revised(lambda each: None if each.code == "matching" else each)
     notes.parameters["match_distance_m"] = max_distance_m
     counts = structures["match"].value_counts()
     misses = {
@@ -139,15 +138,20 @@ def _noted(notes: Notes, structures: pd.DataFrame, max_distance_m: float) -> Not
         "no position": "have no position",
     }
     if "matched" not in counts:
-        notes.warn(f"{_NOTE}none of the {len(structures):,} is on a link of this network.")
+        notes.warn(f"{_NOTE}none of the {len(structures):,} is on a link of this network.", "matching")
     for kind, fault in misses.items():
         if kind in counts:
             examples = ", ".join(structures["bridge_id"][structures["match"] == kind].head(3))
-            notes.warn(f"{_NOTE}{counts[kind]:,} {fault}, such as {examples}.")
+            notes.warn(f"{_NOTE}{counts[kind]:,} {fault}, such as {examples}.", "matching")
     if "outside" in counts:
-        notes.assume(f"{_NOTE}{counts['outside']:,} lie outside the network's area and carry none of it.")
+        notes.assume(
+            f"{_NOTE}{counts['outside']:,} lie outside the network's area and carry none of it.", "matching"
+        )
     if guessed := (structures["match_basis"] == "distance only").sum():
-        notes.assume(f"{_NOTE}{guessed:,} were matched by distance, with no tag or name to confirm the road.")
+        notes.assume(
+            f"{_NOTE}{guessed:,} were matched by distance, with no tag or name to confirm the road.",
+            "matching",
+        )
     return notes
 
 
@@ -156,7 +160,9 @@ def complete_inventory(network: Network, notes: Notes) -> Network:
     bridges, carried = network.bridges, network.bridge_links
     if bridges is not None and (far := bridges["match"].isin(["outside", "no position"])).any():
         notes.warn(
-            f"{far.sum():,} bridges lie outside the network's area or have no position, and are not assessed."
+            f"{far.sum():,} bridges lie outside the network's area or have no position, and are not "
+            "assessed.",
+            "bridges_outside",
         )
         bridges = bridges[~far].reset_index(drop=True)
     uncovered = network.links["is_bridge"]
@@ -166,7 +172,10 @@ def complete_inventory(network: Network, notes: Notes) -> Network:
         bare = Network(network.nodes, network.links.assign(is_bridge=uncovered))
         tagged = add_bridges(bare, read_bridges(bare))
         assert tagged.bridges is not None and tagged.bridge_links is not None
-        notes.assume(f"{len(tagged.bridges):,} structures are known only from the roads' bridge tags.")
+        notes.assume(
+            f"{len(tagged.bridges):,} structures are known only from the roads' bridge tags.",
+            "tagged_bridges",
+        )
         if bridges is None:
             bridges, carried = tagged.bridges, tagged.bridge_links
         else:

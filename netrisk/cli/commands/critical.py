@@ -5,7 +5,6 @@ from netrisk.cli import inputs
 from netrisk.cli.options import (
     BridgeOptions,
     Demand,
-    InventoryOptions,
     OutputOptions,
     PlaceOptions,
     RoadOptions,
@@ -20,7 +19,6 @@ from netrisk.cli.running import Announce, Reportable, app, run
 def critical(
     roads: RoadOptions,
     structures: BridgeOptions,
-    inventory: InventoryOptions,
     places: PlaceOptions,
     output: OutputOptions,
     demand: Demand = None,
@@ -30,7 +28,7 @@ def critical(
 
     def analyse(announce: Announce) -> Reportable:
         announce("Reading the network")
-        built = inputs.with_bridges(inputs.network(roads, places), structures, inventory, roads.crs)
+        built = inputs.network(roads, places, structures)
         announce("Closing each link in turn")
         return nr.criticality(built, demand=demand, workers=workers)
 

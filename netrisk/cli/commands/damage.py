@@ -5,9 +5,8 @@ from typing import Annotated
 
 import netrisk as nr
 from netrisk._core.checks import given, refuse_unused
-from netrisk._core.options import EVENT_SAMPLES, LINK_RULE
+from netrisk._core.options import EVENT_SAMPLES, LIFE_CYCLE_YEARS, LINK_RULE
 from netrisk.cli import inputs
-from netrisk.cli.inputs import condition_forecast
 from netrisk.cli.options import (
     AgeingOptions,
     BridgeOptions,
@@ -16,7 +15,6 @@ from netrisk.cli.options import (
     DiscountRate,
     Facilities,
     HazardFileOptions,
-    InventoryOptions,
     LifeCycle,
     OutputOptions,
     PlaceOptions,
@@ -59,7 +57,6 @@ def damage(
     event: EventOptions,
     files: HazardFileOptions,
     structures: BridgeOptions,
-    inventory: InventoryOptions,
     ageing: _AgeingOptions,
     places: PlaceOptions,
     sampling: SamplingOptions,
@@ -74,20 +71,18 @@ def damage(
     """Find which bridges fail, who is cut off, and what it costs."""
 
     def analyse(announce: Announce) -> Reportable:
-        from netrisk.network.places.facilities import is_osm_file
-
         life_cycle = {"years": event.years, "discount_rate": event.discount_rate}
         hazard = inputs.hazard_or_scenarios(event.hazards, files, roads.crs)
         is_set = isinstance(hazard, list)
         if not is_set:
             refuse_unused(life_cycle, "needs a file of scenarios as --hazard")
         announce("Reading the network")
-        built = inputs.with_bridges(inputs.network(roads, places), structures, inventory, roads.crs)
+        built = inputs.network(roads, places, structures)
         options = given(
-            fragility=ageing.fragility and nr.read_fragility(ageing.fragility),
-            year=ageing.year,
-            forecast=condition_forecast(built, ageing, (event.years or 50) if is_set else 0, sampling),
-            facilities=facilities or (roads.source if is_osm_file(roads.source) else None),
+            **inputs.ageing_options(
+                built, ageing, sampling, (event.years or LIFE_CYCLE_YEARS.default) if is_set else 0
+            ),
+            facilities=inputs.facilities(facilities, roads),
             costs=costs and nr.read_costs(costs),
             link_rule=link_rule,
             samples=samples,

@@ -8,7 +8,6 @@ from netrisk._core.options import INDICATOR_SAMPLES
 from netrisk.cli import inputs
 from netrisk.cli.options import (
     BridgeOptions,
-    InventoryOptions,
     OutputOptions,
     PlaceOptions,
     RoadOptions,
@@ -27,7 +26,6 @@ def network(
     places: PlaceOptions,
     sampling: SamplingOptions,
     output: OutputOptions,
-    inventory: InventoryOptions,
     structures: BridgeOptions,
     samples: Annotated[
         Whole, samples_option("Starting nodes for the path indicators", INDICATOR_SAMPLES)
@@ -37,8 +35,7 @@ def network(
 
     def analyse(announce: Announce) -> Reportable:
         announce("Reading the network")
-        built = inputs.network(roads, places)
-        built = inputs.with_bridges(built, structures, inventory, roads.crs)
+        built = inputs.network(roads, places, structures)
         announce("Measuring shortest paths")
         return nr.network_indicators(built, **given(samples=samples, **vars(sampling)))
 

@@ -14,10 +14,8 @@ from netrisk.cli.options import (
     Demand,
     DeteriorationOrModel,
     DiscountRate,
-    InventoryOptions,
     Number,
     OutputOptions,
-    PlaceOptions,
     RoadOptions,
     SamplingOptions,
     Sources,
@@ -90,7 +88,6 @@ def maintenance(
     users: _Users,
     joined: _Pairs,
     structures: BridgeOptions,
-    inventory: InventoryOptions,
     sampling: SamplingOptions,
     output: OutputOptions,
     samples: Annotated[Whole, samples_option("To check the plan", MAINTENANCE_SAMPLES)] = None,
@@ -125,7 +122,7 @@ def maintenance(
             samples=samples,
         )
         announce("Reading the network")
-        built = inputs.with_bridges(inputs.network(roads, PlaceOptions()), structures, inventory, roads.crs)
+        built = inputs.network(roads, None, structures)
         announce("Planning")
         return plan_maintenance(built, **options)
 

@@ -7,7 +7,6 @@ import netrisk as nr
 from netrisk._core.checks import given, refuse_unused
 from netrisk._core.options import COST_SHARE, LINK_RULE, RETROFIT_LEVELS, RETROFIT_SAMPLES, WORKS
 from netrisk.cli import inputs, parsing
-from netrisk.cli.inputs import condition_forecast
 from netrisk.cli.options import (
     AgeingOptions,
     BridgeOptions,
@@ -15,7 +14,6 @@ from netrisk.cli.options import (
     DiscountRate,
     Facilities,
     HazardFileOptions,
-    InventoryOptions,
     LifeCycle,
     Number,
     OutputOptions,
@@ -97,7 +95,6 @@ def retrofit(
     event: GeneratingOptions,
     files: HazardFileOptions,
     structures: BridgeOptions,
-    inventory: InventoryOptions,
     ageing: AgeingOptions,
     places: PlaceOptions,
     sampling: SamplingOptions,
@@ -107,16 +104,14 @@ def retrofit(
     """Choose the bridges to strengthen within a budget, and show what other budgets would buy."""
 
     def analyse(announce: Announce) -> Reportable:
-        from netrisk.network.places.facilities import is_osm_file
-        from netrisk.planning.retrofit import plan_retrofit
 
         pairs = parsing.pairs(aim.sources, aim.targets)
         if not event.hazards:
             refuse_unused(vars(files) | vars(ageing), "needs --hazard")
         hazard = inputs.hazard_or_scenarios(event.hazards, files, roads.crs) if event.hazards else None
         announce("Reading the network")
-        built = inputs.with_bridges(inputs.network(roads, places), structures, inventory, roads.crs)
-        has_hospitals = aim.objective == "isolation" and pairs is None and is_osm_file(roads.source)
+        built = inputs.network(roads, places, structures)
+        has_hospitals = aim.objective == "isolation" and pairs is None
         options = given(
             budget=aim.budget,
             goal=aim.goal,
@@ -127,21 +122,19 @@ def retrofit(
             committed=_projects(aim.commit),
             ruled_out=_projects(aim.rule_out),
             budgets=parsing.optional_numbers(aim.budgets, "--budgets", "1e6,2e6,5e6"),
-            facilities=aim.facilities or (roads.source if has_hospitals else None),
+            facilities=inputs.facilities(aim.facilities, roads) if has_hospitals else aim.facilities,
             works=aim.works,
             levels=parsing.optional_numbers(event.levels, "--levels", "0.25,0.5,1"),
             cost_share=event.cost_share,
             costs=event.costs and nr.read_costs(event.costs),
             link_rule=event.link_rule,
-            fragility=ageing.fragility and nr.read_fragility(ageing.fragility),
-            year=ageing.year,
-            forecast=condition_forecast(built, ageing, 0, sampling),
+            **inputs.ageing_options(built, ageing, sampling),
             years=event.years,
             discount_rate=event.discount_rate,
             samples=samples,
             **vars(sampling),
         )
         announce("Searching for the best plans")
-        return plan_retrofit(built, **options)
+        return nr.plan_retrofit(built, **options)
 
     run(analyse, output)

@@ -8,7 +8,6 @@ from netrisk._core.checks import given, refuse_unused
 from netrisk._core.errors import InputError
 from netrisk._core.options import FLOOD_DAYS, HORIZON_DAYS, RECOVERY_SAMPLES
 from netrisk.cli import inputs, parsing
-from netrisk.cli.inputs import condition_forecast
 from netrisk.cli.options import (
     AgeingOptions,
     BridgeOptions,
@@ -16,7 +15,6 @@ from netrisk.cli.options import (
     DayHours,
     HazardFileOptions,
     Intervals,
-    InventoryOptions,
     OutputOptions,
     PlaceOptions,
     RoadOptions,
@@ -83,7 +81,6 @@ def resilience(
     lifetime: LifetimeOptions,
     traffic: TrafficOptions,
     structures: BridgeOptions,
-    inventory: InventoryOptions,
     ageing: AgeingOptions,
     places: PlaceOptions,
     sampling: SamplingOptions,
@@ -116,7 +113,9 @@ def resilience(
             refuse_unused(vars(recovery), "needs --hazard or --damage")
         if not is_lifetime:
             refuse_unused(vars(lifetime), "needs --policy, and no hazard")
-        hazard = inputs.one_hazard(recovery.hazard, files, roads.crs) if recovery.hazard else None
+        hazard = inputs.hazard_or_scenarios(recovery.hazard, files, roads.crs) if recovery.hazard else None
+        if isinstance(hazard, list):
+            raise InputError("A recovery follows one --hazard, not a set of scenarios.")
         options = given(
             costs=costs and nr.read_costs(costs),
             day_hours=day_hours,
@@ -127,7 +126,7 @@ def resilience(
             **vars(traffic),
         )
         announce("Reading the network")
-        built = inputs.with_bridges(inputs.network(roads, places), structures, inventory, roads.crs)
+        built = inputs.network(roads, places, structures)
         if is_event:
             announce("Running the traffic in each state of repair")
             return nr.assess_resilience(
@@ -149,9 +148,7 @@ def _of_event(
 ) -> dict[str, Any]:
     return given(
         damage=recovery.damage,
-        fragility=ageing.fragility and nr.read_fragility(ageing.fragility),
-        year=ageing.year,
-        forecast=condition_forecast(built, ageing, 0, sampling),
+        **inputs.ageing_options(built, ageing, sampling),
         restoration=recovery.restoration,
         crews=recovery.crews,
         flood_days=recovery.flood_days,

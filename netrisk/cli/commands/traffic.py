@@ -8,7 +8,6 @@ from netrisk._core.errors import InputError
 from netrisk.cli import inputs, parsing
 from netrisk.cli.options import (
     BridgeOptions,
-    InventoryOptions,
     Number,
     OutputOptions,
     PlaceOptions,
@@ -54,7 +53,6 @@ def traffic(
     closing: ClosureOptions,
     net: NetOptions,
     structures: BridgeOptions,
-    inventory: InventoryOptions,
     places: PlaceOptions,
     output: OutputOptions,
 ) -> None:
@@ -77,7 +75,7 @@ def traffic(
         if closing.close and not close:
             raise InputError("--close names nothing. Give ids of links or bridges, such as 12,40.")
         announce("Reading the network")
-        built = inputs.with_bridges(inputs.network(roads, places), structures, inventory, roads.crs)
+        built = inputs.network(roads, places, structures)
         shared = given(**vars(trips), close=close, rules=net.rules)
         for_run = given(
             closures=closing.closures,

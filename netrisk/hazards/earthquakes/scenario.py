@@ -102,17 +102,21 @@ def earthquake(
         ruptures.append(_rupture(place, size, *geometry))
         notes.assume(
             f"An aftershock of M {size:g} raises the demand on a structure by a factor of 1 to 1.3. Shaking "
-            f"is multiplied by that factor to the power 1/{DEMAND_EXPONENT}, which has the same effect."
+            f"is multiplied by that factor to the power 1/{DEMAND_EXPONENT}, which has the same effect.",
+            "aftershock",
         )
     elif aftershock_source is not None:
         raise InputError("aftershock_source needs aftershock_magnitude. Give both.")
     basin_depth_km = _basin_depth_km(basin_depth_km, model, notes)
     soil, ramp = read_soil(vs30, notes), choose_ramp(SHAKING, threshold, full, notes)
-    notes.assume(f"Shaking follows {chosen.title}, a model for shallow earthquakes in active crust.")
+    notes.assume(
+        f"Shaking follows {chosen.title}, a model for shallow earthquakes in active crust.", "ground_motion"
+    )
     if model == "graizer-kalkan-2007":
         notes.assume(
             f"{chosen.title} gives only PGA. Spectral acceleration is taken as 2.5 times PGA at 0.3 s and "
-            "as PGA at 1.0 s, as in a design spectrum on rock."
+            "as PGA at 1.0 s, as in a design spectrum on rock.",
+            "pga_only",
         )
     main = ruptures[0]
     name = str(name or f"M {main.magnitude:.3g} scenario earthquake")
@@ -162,7 +166,9 @@ def _magnitude(option: str, value: float, model: Model, notes: Notes) -> float:
     low, high = model.magnitudes
     magnitude = check_number(option, value, low, 9.5)
     if magnitude > high:
-        notes.warn(f"M {magnitude:g} is beyond {model.title}, which is trusted up to M {high:g}.")
+        notes.warn(
+            f"M {magnitude:g} is beyond {model.title}, which is trusted up to M {high:g}.", "beyond_magnitude"
+        )
     return magnitude
 
 
@@ -181,14 +187,16 @@ def _rupture(
         depth_km = _POINT_DEPTH_KM if depth_km is None else depth_km
         notes.assume(
             f"The M {magnitude:.3g} shock is a point {depth_km:g} km deep. A large earthquake breaks a long "
-            "fault, and shakes the ground along it harder than this."
+            "fault, and shakes the ground along it harder than this.",
+            "point_source",
         )
         return Rupture(trace, magnitude, mechanism, depth_km, 90, 0)  # a point has no hanging wall
     dip = _DIPS[mechanism] if dip is None else check_number("dip", dip, 0, 90, above=True)
     width_km = _WIDTH_KM if width_km is None else check_number("width_km", width_km, 0, 300, above=True)
     notes.assume(
         f"The fault breaks from {depth_km or 0:g} km deep, over {width_km:g} km at a dip of {dip:g} degrees "
-        "to the right of its trace."
+        "to the right of its trace.",
+        "rupture",
     )
     return Rupture(trace, magnitude, mechanism, depth_km or 0.0, dip, width_km)
 
@@ -196,7 +204,9 @@ def _rupture(
 def _basin_depth_km(given: float | None, model: str, notes: Notes) -> float | None:
     if given is None:
         if model == "campbell-bozorgnia-2008":
-            notes.assume(f"Rock with a shear-wave speed of 2.5 km/s lies {BASIN_DEPTH_KM:g} km deep.")
+            notes.assume(
+                f"Rock with a shear-wave speed of 2.5 km/s lies {BASIN_DEPTH_KM:g} km deep.", "basin_depth"
+            )
         return None
     if model == "boore-2014":
         raise InputError(

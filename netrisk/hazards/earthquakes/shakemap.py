@@ -77,7 +77,7 @@ def read_shakemap(path: Path, name: str, options: Options, notes: Notes) -> Haza
         name = f"M {event.get('magnitude')} {event.get('event_description')}"
     if root.get("shakemap_event_type", "").upper() == "SCENARIO":
         name += " (scenario)"
-    notes.assume(f"The shaking of {name} is taken as mapped, with no scatter about it.")
+    notes.assume(f"The shaking of {name} is taken as mapped, with no scatter about it.", "no_scatter")
     ramp = choose_ramp(SHAKING, options.threshold, options.full, notes)
     record_options(notes, name, "shakemap", **ramp.options)
     return ShakeMap(name, notes, ramp, lon, lat, grids)

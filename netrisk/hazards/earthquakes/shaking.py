@@ -46,7 +46,10 @@ class Shaking(Hazard):
         for link, lonlat in walk(network.links.geometry.to_numpy(), _STEP_DEGREES):
             np.fmax.at(on_links, link, self._pga_g(lonlat))
         if unknown := int(np.isnan(on_nodes).sum()):
-            notes.warn(f"Nodes outside {self.name} count as not hit: {unknown:,} of {len(on_nodes):,}.")
+            notes.warn(
+                f"Nodes outside {self.name} count as not hit: {unknown:,} of {len(on_nodes):,}.",
+                "nodes_outside",
+            )
         peak = np.fmax.reduce(np.concatenate([on_nodes, on_links]))
         if not np.isnan(peak):
             self.ramp.warn_of_no_hit(self.name, peak, notes)

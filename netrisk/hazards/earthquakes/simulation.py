@@ -62,7 +62,8 @@ class Earthquake(Shaking):
         notes.assume(
             "Shaking scatters between events and within each, with a correlation between sites of "
             f"exp(-distance / {self.correlation_km:g} km). The three accelerations at a site rise and fall "
-            "together."
+            "together.",
+            "scatter",
         )
         field = CorrelatedField.of(lonlat, self.correlation_km)
         return SiteValues(_medians(shocks), notes, partial(_sample, shocks, field))
@@ -88,7 +89,8 @@ class Earthquake(Shaking):
             above, direct = each.distances_km(lonlat)
             if notes is not None and (above > self.model.reach_km).any():
                 notes.assume(
-                    f"{self.model.title} is extrapolated to sites beyond {self.model.reach_km:g} km."
+                    f"{self.model.title} is extrapolated to sites beyond {self.model.reach_km:g} km.",
+                    "beyond_distance",
                 )
             source = each.magnitude, each.mechanism, each.depth_km, each.dip
             shocks.append(self.model.predict(MotionInputs(*source, above, direct, vs30, self.basin_depth_km)))

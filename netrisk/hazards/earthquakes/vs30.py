@@ -42,14 +42,17 @@ class Soil:
         if notes is not None and not known.all():
             notes.warn(
                 f"{path.name} has no Vs30 at {(~known).sum():,} of {len(known):,} sites, which are taken as "
-                f"rock of {self.vs30:g} m/s. Softer ground shakes harder."
+                f"rock of {self.vs30:g} m/s. Softer ground shakes harder.",
+                "missing_vs30",
             )
         return np.where(known & ~odd, values, self.vs30)
 
 
 def read_soil(vs30: float | files.PathLike | None, notes: Notes) -> Soil:
     if vs30 is None:
-        notes.assume(f"All ground is rock with a Vs30 of {ROCK_M_S:g} m/s. Softer ground shakes harder.")
+        notes.assume(
+            f"All ground is rock with a Vs30 of {ROCK_M_S:g} m/s. Softer ground shakes harder.", "rock"
+        )
         return Soil(ROCK_M_S)
     if not isinstance(vs30, str | os.PathLike):
         return Soil(check_number("vs30 in m/s", vs30, _LOWEST_M_S, _HIGHEST_M_S))

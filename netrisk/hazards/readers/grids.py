@@ -16,7 +16,7 @@ from netrisk._core.arrays import Bools, Floats, Ints, Shapes
 from netrisk._core.errors import InputError
 from netrisk._core.geodesy import LONLAT, apply_to_points, near_meridian
 from netrisk.hazards.lines import batches, clip_to_grid, crossed_cells, segments
-from netrisk.io.files import read_head
+from netrisk.io.files import read_head, record_sidecars
 
 TILE_CELLS = 512
 MAX_BLOCK_BYTES = 1024**3
@@ -42,6 +42,7 @@ def opened(path: Path) -> Iterator[Any]:
 
     # GDAL opens these companions with any driver, and so would follow one to other files or hosts.
     companions = (f"{path.name}.msk".lower(), f"{path.name}.ovr".lower())
+    record_sidecars(path)
     try:
         for other in path.parent.iterdir():
             if other.name.lower() in companions and raster_driver(other) != "GTiff":

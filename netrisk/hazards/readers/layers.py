@@ -64,7 +64,10 @@ def _rows_with_shapes(table: Table, notes: Notes) -> Table:
             is_total = table.text(column).str.fullmatch(r"(grand )?(totals?|sum):?", case=False).to_numpy()
             table.refuse(is_total, column, "looks like a row of totals. Remove the row.")
     if missing.any():
-        notes.warn(f"{_listed(table, np.flatnonzero(missing))}: left out for want of a shape or a position.")
+        notes.warn(
+            f"{_listed(table, np.flatnonzero(missing))}: left out for want of a shape or a position.",
+            "no_shape",
+        )
     return dataclasses.replace(table, frame=table.frame[~missing])
 
 
@@ -82,9 +85,11 @@ def _parts_in_degrees(table: Table, notes: Notes) -> tuple[Shapes, Ints]:
     if flat.all():
         raise InputError(f"{table.source} has only polygons with no area. Draw them again.")
     if flat.any():
-        notes.warn(f"{_listed(table, rows[flat])}: a polygon with no area was left out.")
+        notes.warn(f"{_listed(table, rows[flat])}: a polygon with no area was left out.", "empty_polygon")
     if (broken & ~flat).any():
-        notes.warn(f"{_listed(table, rows[broken & ~flat])}: an invalid polygon was mended.")
+        notes.warn(
+            f"{_listed(table, rows[broken & ~flat])}: an invalid polygon was mended.", "mended_polygon"
+        )
 
     layer = to_lonlat(gpd.GeoDataFrame(geometry=parts[~flat], crs=table.frame.crs), table.source)
     parts, within = areas.single_parts(layer.geometry.to_numpy())
@@ -117,12 +122,15 @@ def _values(table: Table, options: Options, notes: Notes) -> tuple[Floats, Ramp,
     if column is None:
         options.refuse(table.source, f"has no column of {physical_measures()}", "threshold", "full")
         if options.intensity is None:
-            notes.assume(f"{file} has no intensity column, so each of its shapes has intensity 1.")
+            notes.assume(
+                f"{file} has no intensity column, so each of its shapes has intensity 1.", "no_intensity"
+            )
             unused = table.frame.columns.drop(["geometry", *filter(None, map(table.find, SIZE_COLUMNS))])
             if numeric := [name for name in unused if table.is_numeric(name) and not is_id_name(name)]:
                 notes.warn(
                     f"Every shape of {file} was given intensity 1. If one of its columns holds the intensity "
-                    f"({', '.join(numeric[:5])}), name it with <<column>>."
+                    f"({', '.join(numeric[:5])}), name it with <<column>>.",
+                    "unused_numbers",
                 )
         return np.full(len(table.frame), options.intensity or 1.0), UNCHANGED, {}
 
@@ -160,7 +168,10 @@ def _widths_m(table: Table, needed: Bools, options: Options, notes: Notes) -> Fl
             table.refuse(used & (stated == 0), column, "must be above 0.")
             width_m[used] = stated[used]
             if used.any() and "_" not in name:
-                notes.assume(f"Column '{column}' of {Path(table.source).name} was taken to be in metres.")
+                notes.assume(
+                    f"Column '{column}' of {Path(table.source).name} was taken to be in metres.",
+                    "assumed_unit",
+                )
     missing = needed & np.isnan(width_m)
     if not missing.any():
         options.refuse(table.source, "gives each shape its own size", "width_m")

@@ -70,7 +70,7 @@ class Raster(Hazard):
 
     def _check_peak(self, peak: float, notes: Notes) -> None:
         if np.isnan(peak):
-            notes.warn(f"{self.name} hits nothing: no road lies on a cell that has data.")
+            notes.warn(f"{self.name} hits nothing: no road lies on a cell that has data.", "no_hit")
             return
         if self.ramp.measure is INTENSITY and peak > 1:
             raise InputError(
@@ -104,7 +104,10 @@ class Raster(Hazard):
         if len(np.unique(tiles)) > _MAX_OUTLINE_TILES:
             at_nodes = grid.cells(around.nodes)
             rows = rows[np.isin(tiles, grid.tiles(at_nodes[grid.holds(at_nodes)]))]
-            notes.assume(f"{self.path.name} is very large, so the map outlines it only near the nodes.")
+            notes.assume(
+                f"{self.path.name} is very large, so the map outlines it only near the nodes.",
+                "partial_outline",
+            )
         values = np.full(len(lonlat), np.nan)
         values[rows] = grid.read(cells[rows].astype(np.int64))
         return values

@@ -22,6 +22,7 @@ from netrisk.hazards.readers.rasters import read_raster
 from netrisk.hazards.storms.reading import find_storms, storm_hazard, storms_in_table
 from netrisk.hazards.units import given_measure
 from netrisk.io import files
+from netrisk.io.files import PathLike
 from netrisk.io.layers import LAYER_SUFFIXES, LayerSource, split_layer
 from netrisk.io.tabular import TABLE_SUFFIXES, read_table
 
@@ -118,7 +119,7 @@ def read_hazard(
 
 
 def read_hazards(
-    paths: Sequence[str], options: dict[str, Any], *, spare: Collection[str] = ()
+    paths: Sequence[PathLike], options: dict[str, Any], *, spare: Collection[str] = ()
 ) -> list[Hazard]:
     """Give each option to the files that it fits. One that fits none is an error, unless it is `spare`."""
     hazards, ramped = [], set()

@@ -120,6 +120,7 @@ def _rate(table: dict[str, Any], hazard: Hazard) -> float:
     hazard.notes.assume(
         f"The rate of {hazard.name} holds for the next {renewal['horizon_years']:g} years, with lognormal "
         f"intervals of median {years:.4g} years and dispersion "
-        f"{renewal.get('dispersion', recurrence.DISPERSION):g}."
+        f"{renewal.get('dispersion', recurrence.DISPERSION):g}.",
+        "renewal_rate",
     )
     return rate

@@ -34,7 +34,10 @@ def list_atcf(path: Path, notes: Notes) -> list[Listed]:
         listed = partial(Listed, name=name, year=storm_id[4:])
         if best := [record for record in records if record.text(_TECHNIQUE) == "BEST"]:
             if others := len(records) - len(best):
-                notes.warn(f"{path.name}: rows of {storm_id} other than BEST were not used ({others:,}).")
+                notes.warn(
+                    f"{path.name}: rows of {storm_id} other than BEST were not used ({others:,}).",
+                    "other_tracks",
+                )
             storms.append(listed(storm_id, fixes=partial(_fixes, best, notes)))
             continue
         forecasts = defaultdict(list)
@@ -104,5 +107,8 @@ def _radii_nm(record: TrackRecord, wind_kt: float, notes: Notes) -> Floats:
     if speed in _SPEED_ROWS and code in starts:
         radii[_SPEED_ROWS[int(speed)]] = np.roll(stated, starts[code])
     elif (stated > 0).any():
-        notes.warn(f"{Path(record.source).name}: radii of {speed:g} kt with code {code!r} were not used.")
+        notes.warn(
+            f"{Path(record.source).name}: radii of {speed:g} kt with code {code!r} were not used.",
+            "unused_radii",
+        )
     return radii

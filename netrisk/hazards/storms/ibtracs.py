@@ -85,7 +85,7 @@ def _fixes(table: Table, ids: pd.Series, storm_id: str, notes: Notes) -> list[Fi
     if kind := table.find("track_type"):
         main = own & ~table.text(kind).str.lower().str.contains("spur").to_numpy()
         if main.any() and (main != own).any():
-            notes.warn(f"{Path(table.source).name}: the spurs of the track were left out.")
+            notes.warn(f"{Path(table.source).name}: the spurs of the track were left out.", "spurs")
             own = main
     # Whether the day or the month comes first may show only in the rows of other storms.
     time = table.require(*TIME_NAMES)
@@ -101,7 +101,9 @@ def _fixes(table: Table, ids: pd.Series, storm_id: str, notes: Notes) -> list[Fi
     # Agencies analyse all four quadrants at once.
     calm = np.isnan(radii) & (radii > 0).any(axis=2, keepdims=True)
     if calm.any():
-        notes.assume("A blank wind radius beside reported quadrants was taken as 0: no such wind there.")
+        notes.assume(
+            "A blank wind radius beside reported quadrants was taken as 0: no such wind there.", "blank_radii"
+        )
     radii[calm] = 0
     core_nm = _optional(storm, MAX_RADIUS_NM, "usa_rmw", "rmw")
     columns = zip(storm.frame.index, times, lon, lat, _winds_kt(storm, notes), core_nm, radii, strict=True)
@@ -124,13 +126,16 @@ def _winds_kt(table: Table, notes: Notes) -> Floats:
     file, column = Path(table.source).name, table.require(*WIND_NAMES)
     wind_kt, official_kt = (_optional(table, MAX_WIND_KT, name) for name in (column, "wmo_wind"))
     if column not in (table.find("usa_wind"), table.find("wind_kt"), table.find("wmo_wind")):
-        notes.assume(f"Column '{column}' of {file} was taken as the maximum sustained wind in knots.")
+        notes.assume(
+            f"Column '{column}' of {file} was taken as the maximum sustained wind in knots.", "wind_column"
+        )
     known = ~np.isnan(wind_kt)
     spanned = np.logical_or.accumulate(known) & np.logical_or.accumulate(known[::-1])[::-1]
     borrowed = ~spanned & ~np.isnan(official_kt)
     if borrowed.any() or column == table.find("wmo_wind"):
         notes.assume(
             f"Where {file} has no USA_WIND, WMO_WIND is used as it stands. Outside the US agencies' basins "
-            "it is a mean over more than one minute, and so lower."
+            "it is a mean over more than one minute, and so lower.",
+            "wmo_wind",
         )
     return np.where(borrowed, official_kt, wind_kt)

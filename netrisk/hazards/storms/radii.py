@@ -46,7 +46,8 @@ def wind_rings_nm(track: Track, name: str, notes: Notes) -> Floats:
     if (np.isnan(core_nm) & (track.wind_kt >= RADII_KT[0])).any():
         notes.assume(
             f"Where {name} has no radius of maximum wind, it follows from wind and latitude "
-            "(Willoughby et al. 2006)."
+            "(Willoughby et al. 2006).",
+            "missing_rmw",
         )
     core_nm = np.where(np.isnan(core_nm), profile_core_nm(track.wind_kt, track.lonlat[:, 1]), core_nm)
     reached = track.wind_kt[:, None] >= _SPEEDS_KT
@@ -54,7 +55,8 @@ def wind_rings_nm(track: Track, name: str, notes: Notes) -> Floats:
     if modelled := int(np.isnan(radii).any(axis=(1, 2)).sum()):
         notes.assume(
             f"{name} lacks wind radii at {modelled} of its {len(radii)} fixes. They come from the wind "
-            "profile of a typical storm (Willoughby et al. 2006), and may be far from the true ones."
+            "profile of a typical storm (Willoughby et al. 2006), and may be far from the true ones.",
+            "missing_radii",
         )
         radii = _from_profile(radii, profile_radii_nm(track.wind_kt, track.lonlat[:, 1], core_nm))
 

@@ -56,7 +56,9 @@ def storm_hazard(storms: list[Listed], source: str, options: Options, notes: Not
         source, "is a storm track in knots", "unit", "column", "width_m", "intensity", *wrong_measure
     )
     if options.crs is not None:
-        notes.warn(f"{Path(source).name} is a storm track in degrees, so <<crs>> was not used for it.")
+        notes.warn(
+            f"{Path(source).name} is a storm track in degrees, so <<crs>> was not used for it.", "crs_unused"
+        )
     ramp = choose_ramp(WIND, options.threshold, options.full, notes)
     if ramp.threshold < RADII_KT[0]:
         raise InputError(
@@ -67,10 +69,13 @@ def storm_hazard(storms: list[Listed], source: str, options: Options, notes: Not
     track = build_track(chosen.fixes(), source, notes)
     name = _headline(chosen, track)
     if chosen.edition:
-        notes.warn(f"{name} is one predicted track. The swath does not show how uncertain it is.")
+        notes.warn(
+            f"{name} is one predicted track. The swath does not show how uncertain it is.", "forecast_track"
+        )
     notes.assume(
         "A storm's wind is the peak sustained wind that its radii allow at each place, with no allowance "
-        "for terrain or gusts."
+        "for terrain or gusts.",
+        "sustained_wind",
     )
     record_options(notes, name, "storm", storm=chosen.id, **ramp.options)
     return Storm(name, notes, track, Swath.of(track, wind_rings_nm(track, name, notes)), ramp)

@@ -35,7 +35,9 @@ class Storm(Hazard):
         if not np.isnan(peak):
             self.ramp.warn_of_no_hit(self.name, peak, notes)
         elif around.meets(reaches):
-            notes.warn(f"{self.name} hits nothing: its wind stays below {RADII_KT[0]} kt on every road.")
+            notes.warn(
+                f"{self.name} hits nothing: its wind stays below {RADII_KT[0]} kt on every road.", "no_hit"
+            )
         else:
             raise self._no_overlap_error(around)
         return Exposure(

@@ -73,9 +73,14 @@ def build_track(rows: list[Fix], source: str, notes: Notes) -> Track:
 
     kept = slice(known[0], known[-1] + 1)
     if left_out := len(fixes) - len(fixes[kept]):
-        notes.warn(f"{source}: fixes at the ends of the track have no wind and were left out ({left_out}).")
+        notes.warn(
+            f"{source}: fixes at the ends of the track have no wind and were left out ({left_out}).",
+            "ends_dropped",
+        )
     if between := len(fixes[kept]) - len(known):
-        notes.assume(f"{source}: fixes with no wind take it from those before and after ({between}).")
+        notes.assume(
+            f"{source}: fixes with no wind take it from those before and after ({between}).", "wind_filled"
+        )
     return Track(
         hours[kept],
         lonlat[kept],
@@ -119,4 +124,4 @@ def _check_steps(fixes: list[Fix], hours: Floats, lonlat: Floats, source: str, n
     if hours[-1] > 24 * MAX_DAYS:
         raise InputError(f"{where}: the track lasts more than the limit of a year. Check their dates.")
     if gaps[step] > _NOTABLE_GAP_HOURS:
-        notes.warn(f"{where}: a gap of {gaps[step]:,.0f} hours was bridged by a straight line.")
+        notes.warn(f"{where}: a gap of {gaps[step]:,.0f} hours was bridged by a straight line.", "track_gap")

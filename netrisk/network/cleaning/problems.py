@@ -53,7 +53,8 @@ def log_detached_parts(network: Network, log: ProblemLog) -> None:
     if (apart := sizes[detached].sum()) > 0.2 * len(part):
         network.notes.warn(
             f"The network is in {len(sizes):,} parts, and {apart / len(part):.0%} of its nodes lie outside "
-            "the largest. The problems layer shows where."
+            "the largest. The problems layer shows where.",
+            "detached_parts",
         )
 
 

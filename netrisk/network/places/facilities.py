@@ -63,7 +63,10 @@ def _given(network: Network, source: LayerSource, notes: Notes) -> tuple[list[st
         names, lonlat = _hospitals(input_file(str(source), notes))
         if not names:
             return [], np.empty(0, np.int64)
-        notes.assume(f"The facilities are the {len(names):,} hospitals in OpenStreetMap, and all stay open.")
+        notes.assume(
+            f"The facilities are the {len(names):,} hospitals in OpenStreetMap, and all stay open.",
+            "osm_hospitals",
+        )
     else:
         table = read_layer(source, notes, prefer=["Point", "Polygon"], expect=["name", "node_id"])
         column = table.find("name")
@@ -80,7 +83,8 @@ def _given(network: Network, source: LayerSource, notes: Notes) -> tuple[list[st
         raise no_overlap_error(named, lonlat, node_lonlat(network, "Placing facilities"))
     if not near.all():
         notes.warn(
-            f"Facilities over {FARTHEST_M / 1000:g} km from any node ({(~near).sum():,}) were left out."
+            f"Facilities over {FARTHEST_M / 1000:g} km from any node ({(~near).sum():,}) were left out.",
+            "far_facilities",
         )
     return [name for name, kept in zip(names, near, strict=True) if kept], rows[near]
 
@@ -121,7 +125,8 @@ def _stand_ins(network: Network, notes: Notes) -> tuple[list[str], Ints]:
         towns = network.place_names.nlargest(count, "population")
         notes.assume(
             "With no facilities given, access is to the nearest of the largest places: "
-            f"{', '.join(towns['name'])}."
+            f"{', '.join(towns['name'])}.",
+            "largest_places",
         )
         rows = node_rows(network, towns["node_id"])
         if network.has_coordinates:
@@ -133,6 +138,7 @@ def _stand_ins(network: Network, notes: Notes) -> tuple[list[str], Ints]:
         row = main[np.linalg.norm(space - space.mean(axis=0), axis=1).argmin()]
     notes.warn(
         f"With neither facilities nor places, access is to node {network.nodes['node_id'].iloc[row]}, in "
-        "the main network."
+        "the main network.",
+        "no_facilities",
     )
     return ["Centre"], np.array([row])

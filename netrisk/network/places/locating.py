@@ -75,12 +75,15 @@ def locate(
 
 def _report_areas(areas: Shapes, nodes: Any, margin_m: float, notes: Notes) -> None:
     if len(areas):
-        notes.assume("Each area's people and values are shared equally among the road nodes inside it.")
+        notes.assume(
+            "Each area's people and values are shared equally among the road nodes inside it.", "even_spread"
+        )
         reach = shapely.box(*shapely.total_bounds(nodes)).buffer(margin_m / METRES_PER_DEGREE)
         if beyond := (shapely.area(shapely.intersection(areas, reach)) < shapely.area(areas) / 2).sum():
             notes.warn(
                 f"Areas mostly beyond the network ({beyond:,} of {len(areas):,}) still put all their "
-                "people on it. Use smaller zones, or a wider network."
+                "people on it. Use smaller zones, or a wider network.",
+                "areas_beyond",
             )
 
 
@@ -89,7 +92,8 @@ def _report_far(far: Bools, people: pd.Series | None, limit_m: float, left_out: 
         who = f"{far.sum():,} places" + ("" if people is None else f", with {people[far].sum():,.0f} people,")
         outcome = "were left out" if left_out else "went to the nearest one"
         notes.warn(
-            f"{who} lie over {limit_m / 1000:,.3g} km from any node and {outcome} (<<max_distance_m>>)."
+            f"{who} lie over {limit_m / 1000:,.3g} km from any node and {outcome} (<<max_distance_m>>).",
+            "far_places",
         )
 
 

@@ -135,7 +135,10 @@ def _totals(
                 numbers = np.zeros(len(rows))
                 numbers[rows >= 0] = used.numbers(column, low, allow_empty=True)
                 if (empty := np.isnan(numbers)).any() and warn:
-                    notes.warn(f"'{column}' is empty for {empty.sum():,} places, which count as zero.")
+                    notes.warn(
+                        f"'{column}' is empty for {empty.sum():,} places, which count as zero.",
+                        "empty_values",
+                    )
                 # Several shapes with one key are one place, and its value must not be counted for each.
                 return np.asarray(np.nan_to_num(numbers) / np.bincount(rows + 1)[rows + 1])
         return None
@@ -150,7 +153,8 @@ def _totals(
     elif warn:
         notes.warn(
             f"{Path(first.source).name} has no population column; name one with <<population>>. "
-            f"Its columns are: {first.listing()}."
+            f"Its columns are: {first.listing()}.",
+            "no_population",
         )
     for name in (
         _unnamed_values(first, [*people_names, *keys, "population"], notes) if values is None else values
@@ -174,11 +178,15 @@ def _unnamed_values(table: Table, taken: Sequence[str], notes: Notes) -> list[st
     ]
     if len(names) > MAX_UNNAMED_VALUES:
         notes.warn(
-            f"{Path(table.source).name} has {len(names)} more numeric columns. Name any with <<values>>."
+            f"{Path(table.source).name} has {len(names)} more numeric columns. Name any with <<values>>.",
+            "more_columns",
         )
         return []
     if names:
-        notes.assume(f"These columns are totals that can be shared out and added up: {', '.join(names)}.")
+        notes.assume(
+            f"These columns are totals that can be shared out and added up: {', '.join(names)}.",
+            "shared_totals",
+        )
     return names
 
 
@@ -219,10 +227,14 @@ def matching_rows(layer: Table, table: Table, key: str, notes: Notes) -> Ints:
         )
     name = Path(table.source).name
     if (rows < 0).any():
-        notes.warn(f"{name} has no row for {(rows < 0).sum():,} of the places ({_examples(ours[rows < 0])}).")
+        notes.warn(
+            f"{name} has no row for {(rows < 0).sum():,} of the places ({_examples(ours[rows < 0])}).",
+            "unjoined_places",
+        )
     if (unused := ~theirs.isin(ours)).any():
         notes.warn(
-            f"{name}: no place matches {unused.sum():,} of its rows ({column} {_examples(theirs[unused])})."
+            f"{name}: no place matches {unused.sum():,} of its rows ({column} {_examples(theirs[unused])}).",
+            "unjoined_rows",
         )
     return np.asarray(rows)
 

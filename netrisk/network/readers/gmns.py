@@ -13,7 +13,7 @@ from netrisk._core.errors import InputError
 from netrisk._core.geodesy import METRES_PER_UNIT, line_lengths_m
 from netrisk._core.notes import Notes
 from netrisk.io.crs import parse_crs
-from netrisk.io.files import format_suffix, head_text
+from netrisk.io.files import files_like, format_suffix, head_text
 from netrisk.io.layers import LayerSource, read_layer, with_settled_crs, wkt_shapes
 from netrisk.io.table import Table
 from netrisk.io.tabular import read_table
@@ -41,10 +41,8 @@ _NO_CARS = r"(?:(?:walk|ped|pedestrian|bike|bicycle|bus|transit|rail|railway|aer
 
 def member(folder: Path, name: str) -> Path | None:
     """The folder's table of that name, whatever its case, and compressed or not."""
-    named = (
-        path for path in folder.iterdir() if path.name.lower().split(".")[:-1] in ([name], [name, "csv"])
-    )
-    return min((path for path in named if format_suffix(path) == ".csv"), default=None)
+    named = files_like(folder, rf"{name}(\.csv)?\.\w+")
+    return next((path for path in named if format_suffix(path) == ".csv"), None)
 
 
 def is_gmns(path: Path) -> bool:
@@ -106,7 +104,10 @@ def _config(folder: Path, notes: Notes) -> dict[str, str]:
         try:
             config["crs"] = parse_crs(text.iloc[0].removesuffix(".0")).to_string()
         except InputError:
-            notes.warn(f"The crs in {path.name}, {text.iloc[0][:40]!r}, is not known and was not used.")
+            notes.warn(
+                f"The crs in {path.name}, {text.iloc[0][:40]!r}, is not known and was not used.",
+                "unknown_crs",
+            )
     return config
 
 
@@ -158,7 +159,8 @@ def _directed(table: Table, ends: tuple[str, str], notes: Notes) -> Ints:
             two_way = unstated & (table.numbers(flag, allow_empty=True) == 0) & ~pairs.isin(pairs.swaplevel())
         but = f", but for {two_way.sum():,} with a dir_flag of 0" if two_way.any() else ""
         notes.assume(
-            f"Links that do not say whether they are directed ({unstated.sum():,}) are one-way{but}."
+            f"Links that do not say whether they are directed ({unstated.sum():,}) are one-way{but}.",
+            "no_directions",
         )
         one_way = one_way & ~two_way
     return one_way.astype(np.int64)
@@ -177,18 +179,23 @@ def _length_unit(table: Table, stated: str | None, lines: Shapes | None, notes: 
     fitting = fitting_unit(lengths, measured_m)
     if unit is None:
         if fitting:
-            notes.assume(f"Lengths in column '{column}' are in {fitting}; <<length_unit>> changes that.")
+            notes.assume(
+                f"Lengths in column '{column}' are in {fitting}; <<length_unit>> changes that.",
+                "assumed_unit",
+            )
         return fitting
     if fitting not in (None, unit):
         notes.warn(
             f"config.csv gives lengths in {unit}, but the coordinates show them to be in {fitting}, which "
-            "was used. <<length_unit>> changes that."
+            "was used. <<length_unit>> changes that.",
+            "unit_overridden",
         )
         return fitting
     ratio = np.nansum(lengths) * METRES_PER_UNIT[unit] / max(measured_m[~np.isnan(lengths)].sum(), 1e-9)
     if ratio > 3 or 0 < ratio < 1 / 3:
         notes.warn(
-            f"Lengths in {unit} are {ratio:.3g} times those on the map. Check <<length_unit>> and <<crs>>."
+            f"Lengths in {unit} are {ratio:.3g} times those on the map. Check <<length_unit>> and <<crs>>.",
+            "doubtful_lengths",
         )
     return unit
 
@@ -204,20 +211,27 @@ def _traffic_columns(
     if (column := table.find("free_speed")) and "speed_kmh" not in links:
         if speed_unit is None:
             speed_unit = "mph" if length_unit in ("mi", "ft") else "km/h"
-            notes.assume(f"Speeds in column '{column}' are in {speed_unit}; a config.csv changes that.")
+            notes.assume(
+                f"Speeds in column '{column}' are in {speed_unit}; a config.csv changes that.",
+                "assumed_speed_unit",
+            )
         columns["speed_kmh"] = positive(column) * _KMH_PER_UNIT[plain_name(speed_unit)]
     lanes, capacity = links.reindex(columns=["lanes", "capacity_vph"]).to_numpy(float).T
     if (column := table.find("capacity")) and "capacity_vph" not in links:
         per_lane = positive(column)
         if unknown := (np.isnan(lanes) & (per_lane > 0)).sum():
-            notes.assume(f"Links with a capacity per lane but no lane count ({unknown:,}) have one lane.")
+            notes.assume(
+                f"Links with a capacity per lane but no lane count ({unknown:,}) have one lane.",
+                "missing_lanes",
+            )
         capacity = columns["capacity_vph"] = per_lane * np.nan_to_num(lanes, nan=1)
     uses = table.find("allowed_uses", "allow_uses")
     if uses and (no_cars := table.text(uses).str.lower().str.fullmatch(_NO_CARS).to_numpy(bool)).any():
         columns["capacity_vph"] = np.where(no_cars, 0, capacity)
         notes.warn(
             f"Links that do not allow cars ({no_cars.sum():,}) carry no traffic, but other analyses count "
-            "them as roads. Leave them out with <<classes>>."
+            "them as roads. Leave them out with <<classes>>.",
+            "no_cars",
         )
     for name, (factor, *aliases) in _VDF_COLUMNS.items():
         if (column := table.find(*aliases)) and name not in links:

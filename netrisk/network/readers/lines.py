@@ -79,7 +79,7 @@ def network_from_lines(
         attributes["source_link_id"] = table.carried(id_column)
     direction = columns.direction
     if direction is None:
-        notes.assume("No column gives the direction of travel, so every road is two-way.")
+        notes.assume("No column gives the direction of travel, so every road is two-way.", "no_directions")
         direction = np.zeros(len(attributes), dtype=np.int64)
 
     level = attributes["is_bridge"].to_numpy(np.int64)

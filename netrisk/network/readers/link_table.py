@@ -144,9 +144,9 @@ def _note_turned(
     )
     finding = f"One-way lines that are {fault}: {len(rows):,}. Their traffic follows {follows}"
     if _drawing_decides(ends):
-        notes.assume(f"{finding}, as in an undirected graph from osmnx.")
+        notes.assume(f"{finding}, as in an undirected graph from osmnx.", "undirected_export")
     else:
-        notes.warn(f"{finding}. If the drawing is right, remove those two columns.")
+        notes.warn(f"{finding}. If the drawing is right, remove those two columns.", "ends_disagree")
 
 
 def ids_fit_drawing(table: Table, ends: tuple[str, str]) -> bool:
@@ -264,7 +264,7 @@ def lengths_m(table: Table, unit: str | None, lines: Shapes | None, notes: Notes
     measured_m = None if lines is None else line_lengths_m(lines)
     stated_m = stated_lengths_m(table, unit, measured_m, notes)
     if stated_m is None and measured_m is None:
-        notes.assume("There are neither lengths nor coordinates, so every link counts as 1 km.")
+        notes.assume("There are neither lengths nor coordinates, so every link counts as 1 km.", "no_lengths")
         return np.full(len(table.frame), UNKNOWN_LENGTH_M)
     if stated_m is None:
         assert measured_m is not None
@@ -277,7 +277,8 @@ def lengths_m(table: Table, unit: str | None, lines: Shapes | None, notes: Notes
             f"{table.source}, row {table.frame.index[missing][0]}: the length is empty. Fill it in."
         )
     notes.assume(
-        f"{missing.sum():,} links state no length, and have the one measured from their coordinates."
+        f"{missing.sum():,} links state no length, and have the one measured from their coordinates.",
+        "lengths_measured",
     )
     return np.where(missing, measured_m, stated_m)
 
@@ -291,8 +292,9 @@ def _mirrored(tail: Ints, head: Ints) -> Bools:
 def _unstated_direction(tail: Ints, head: Ints, table: Table, notes: Notes) -> Ints:
     if table.separator is not None and _mirrored(tail, head).mean() > 0.5:
         notes.assume(
-            "No column gives the direction, but most links are listed both ways, so each is one-way."
+            "No column gives the direction, but most links are listed both ways, so each is one-way.",
+            "paired_links",
         )
         return np.ones(len(tail), dtype=np.int64)
-    notes.assume("No column gives the direction of travel, so every road is two-way.")
+    notes.assume("No column gives the direction of travel, so every road is two-way.", "no_directions")
     return np.zeros(len(tail), dtype=np.int64)

@@ -1,6 +1,7 @@
 """`read_network`: tell what kind of source it is, and hand it to its reader."""
 
 import dataclasses
+import re
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -12,7 +13,7 @@ from netrisk._core.errors import InputError
 from netrisk._core.geodesy import METRES_PER_UNIT
 from netrisk._core.notes import Notes
 from netrisk._core.options import MERGE_M, SNAP_M
-from netrisk.io.files import PathLike, as_path, input_file
+from netrisk.io.files import PathLike, as_path, files_like, input_file
 from netrisk.io.layers import LayerSource, has_shapes, read_layer, split_layer
 from netrisk.io.table import Table
 from netrisk.io.writing import earlier_summary
@@ -122,7 +123,8 @@ def read_network(
         is_drawn = by_drawing
         if is_drawn:
             notes.warn(
-                "<<snap_m>> and <<split_crossings>> go by the drawing, so the file's node ids were replaced."
+                "<<snap_m>> and <<split_crossings>> go by the drawing, so the file's node ids were replaced.",
+                "ids_replaced",
             )
             table = dataclasses.replace(table, frame=table.frame.drop(columns=list(ends)))
     if is_drawn:
@@ -173,7 +175,8 @@ def _has_usable_ids(table: Table, ends: tuple[str, str], notes: Notes) -> bool:
         return True
     notes.warn(
         f"Columns '{ends[0]}' and '{ends[1]}' of {Path(table.source).name} do not match how its lines meet, "
-        "so nodes were taken from the drawing."
+        "so nodes were taken from the drawing.",
+        "ids_mismatch",
     )
     return False
 
@@ -206,7 +209,8 @@ def _node_rows(
 ) -> link_table.NodeRows | None:
     if given is None and links and links.stem.lower() in ("link", "links") and links.suffix.lower() == ".csv":
         beside = links.with_name(links.name.replace("link", "node").replace("Link", "Node"))
-        given = beside if beside != links and beside.exists() else None
+        named = files_like(links.parent, re.escape(beside.name)) if beside != links else []
+        given = beside if named and beside.exists() else None
     if given is None:
         return None
     table = read_layer(given, notes, crs=crs, prefer=["Point"], expect=link_table.NODE_ID_NAMES)

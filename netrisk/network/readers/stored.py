@@ -13,7 +13,9 @@ import pyogrio
 
 from netrisk._core.errors import InputError
 from netrisk._core.geodesy import LONLAT
+from netrisk._core.messages import Message
 from netrisk._core.notes import Notes
+from netrisk.io.files import record_sidecars
 from netrisk.io.table import Table
 from netrisk.network.model import LINK_COLUMNS, NODE_COLUMNS, Network
 
@@ -81,6 +83,7 @@ def read_manifest(path: Path) -> dict[str, Any] | None:
 
 def read_stored(path: Path, entries: dict[str, Any], notes: Notes) -> Network:
     """The network as it was, with its places, bridges and notes, less the earlier analysis."""
+    record_sidecars(path)
     if entries.get("format_version") != FORMAT_VERSION:
         raise InputError(
             f"{path} is in format {entries.get('format_version')}, and this netrisk reads format "
@@ -96,7 +99,7 @@ def read_stored(path: Path, entries: dict[str, Any], notes: Notes) -> Network:
             if name in _BRIDGE_FRAMES:  # a text column with no value comes back without its type
                 frame = frame.astype({column: "str" for column in frame if frame[column].dtype == object})
             frames[name] = frame.set_crs(LONLAT) if isinstance(frame, gpd.GeoDataFrame) else frame
-        network = Network(**frames, notes=Notes(**entries["notes"]).merged(notes))
+        network = Network(**frames, notes=Notes(**entries["notes"]).revised(_coded).merged(notes))
         required = network.nodes[list(NODE_COLUMNS)], network.links[list(LINK_COLUMNS)]
     except (RuntimeError, LookupError, TypeError, ValueError, AttributeError) as error:
         raise _lost_part(path, error) from error
@@ -137,3 +140,8 @@ def _check_parts(network: Network) -> None:
             raise ValueError(f"{name} names a {column} that {other} lacks")
     if network.places is not None and not isinstance(network.notes.parameters["places"]["values"], list):
         raise ValueError("the values of its places are not listed")
+
+
+def _coded(note: Message) -> Message:
+    """Format 1 stores notes as bare text. Those of matching must be known again, to go when it is redone."""
+    return Message(note, "matching") if note.startswith("Matching bridges: ") else note

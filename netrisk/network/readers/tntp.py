@@ -12,7 +12,15 @@ from netrisk._core.errors import InputError
 from netrisk._core.geodesy import METRES_PER_UNIT, distance_m
 from netrisk._core.notes import Notes
 from netrisk.io.crs import points_to_lonlat, settle_crs
-from netrisk.io.files import PathLike, format_suffix, head_text, input_file, is_compressed, read_text
+from netrisk.io.files import (
+    PathLike,
+    files_like,
+    format_suffix,
+    head_text,
+    input_file,
+    is_compressed,
+    read_text,
+)
 from netrisk.io.layers import LayerSource, read_layer
 from netrisk.io.table import Table
 from netrisk.network.cleaning.problems import ProblemLog
@@ -58,7 +66,10 @@ def read_tntp(
     metadata, lines = _sections(text)
     table = _link_rows(path, lines)
     if (stated := _count(path, metadata, "NUMBER OF LINKS")) not in (0, len(lines)):
-        notes.warn(f"{path.name} says it has {stated:,} links, but lists {len(lines):,}. Is it whole?")
+        notes.warn(
+            f"{path.name} says it has {stated:,} links, but lists {len(lines):,}. Is it whole?",
+            "count_mismatch",
+        )
     ends = np.column_stack([_node_numbers(table, end) for end in _ENDS])
     size = _count(path, metadata, "NUMBER OF NODES")
     if size > max(_MOST_IDLE_NODES, 10 * len(lines)):
@@ -71,7 +82,10 @@ def read_tntp(
 
     capacity, length, minutes, alpha, beta = (table.numbers(name, 0) for name in _QUANTITIES)
     if np.median(capacity) <= 1:
-        notes.warn(f"Most capacities in {path.name} are 1 or less, which only suits <<model=equilibrium>>.")
+        notes.warn(
+            f"Most capacities in {path.name} are 1 or less, which only suits <<model=equilibrium>>.",
+            "small_capacities",
+        )
     start, stop = nodes.lonlat[np.searchsorted(ids, ends.T)]
     unit = length_unit or _header_unit(text) or _guessed_unit(length, minutes, start, stop, path, notes)
     links = {
@@ -115,7 +129,10 @@ def read_tntp_trips(path: Path, notes: Notes) -> Table:
     trips = table.numbers("trips", 0)
     stated = pd.to_numeric(metadata.get("TOTAL OD FLOW", ""), errors="coerce")
     if stated > 0 and abs(trips.sum() - stated) > 0.001 * stated:
-        notes.warn(f"{path.name} says it has {stated:,.0f} trips, but lists {trips.sum():,.0f}. Is it whole?")
+        notes.warn(
+            f"{path.name} says it has {stated:,.0f} trips, but lists {trips.sum():,.0f}. Is it whole?",
+            "count_mismatch",
+        )
     return dataclasses.replace(table, frame=frame.assign(trips=trips))
 
 
@@ -174,7 +191,8 @@ def _nodes(
         if (unplaced := (rows < 0) | np.isnan(given.lonlat[rows, 0])).any():
             notes.warn(
                 f"The node table of {path.name} does not place node {names[unplaced][0]} "
-                f"({unplaced.sum():,} such nodes), so the network has no coordinates."
+                f"({unplaced.sum():,} such nodes), so the network has no coordinates.",
+                "unplaced_nodes",
             )
         else:
             lonlat = given.lonlat[rows]
@@ -188,8 +206,7 @@ def _beside(path: Path, part: str, suffixes: tuple[str, ...]) -> Path | None:
     """The file named like the network's, with `part` in place of "_net"."""
     stem = (path.with_suffix("") if is_compressed(path) else path).stem
     pattern = re.escape(re.sub(r"(?i)[_-]?net(work)?$", "", stem)) + part + r"\..+"
-    named = (other for other in path.parent.iterdir() if re.fullmatch(pattern, other.name, re.IGNORECASE))
-    fitting = [other for other in named if format_suffix(other) in suffixes]
+    fitting = [other for other in files_like(path.parent, pattern) if format_suffix(other) in suffixes]
     return min(fitting, key=lambda other: (suffixes.index(format_suffix(other)), other), default=None)
 
 
@@ -204,7 +221,9 @@ def _positions(
     except InputError as error:
         if crs is not None:
             raise
-        notes.warn(f"The network has no coordinates, and so no map. {error.message.template}")
+        notes.warn(
+            f"The network has no coordinates, and so no map. {error.message.template}", "no_coordinates"
+        )
         return None
 
 
@@ -260,5 +279,5 @@ def _guessed_unit(
         per_hour = 60 * np.median(length[timed] / minutes[timed]) if timed.any() else 0
         low, high = _ROAD_SPEEDS_KMH
         unit = "ft" if low < per_hour * METRES_PER_UNIT["ft"] / 1000 < high else "mi"
-    notes.assume(f"Lengths in {path.name} are in {unit}; <<length_unit>> changes that.")
+    notes.assume(f"Lengths in {path.name} are in {unit}; <<length_unit>> changes that.", "assumed_unit")
     return unit

@@ -92,12 +92,13 @@ def _trips(table: Table, notes: Notes) -> Floats:
         if hour and table.text(hour).nunique() > 1:
             notes.warn(
                 f"Column '{hour}' of {name} is not used, so the trips of all hours add up. Keep the rows of "
-                "one hour, and give the others as a profile."
+                "one hour, and give the others as a profile.",
+                "hours_added",
             )
         return table.numbers(table.require(*_TRIP_NAMES), 0)
     hours = int(np.ptp(np.floor(table.numbers(hour, 0)))) + 1 if hour and len(table.frame) else 1
     span = "in one hour" if hours == 1 else f"spread evenly over the {hours} hours that it covers"
-    notes.assume(f"Each row of {name} is one vehicle's trip, and they are {span}.")
+    notes.assume(f"Each row of {name} is one vehicle's trip, and they are {span}.", "single_trips")
     return np.full(len(table.frame), 1 / hours)
 
 
@@ -130,10 +131,16 @@ def _node_rows(table: Table, ends: tuple[str, str], kind: str, network: Network,
     nodes = [("node", pd.Series(np.arange(len(network.nodes)), as_text(network.nodes["node_id"])))]
     zones = [] if kind == "node" else list(zone_systems(network))
     if kind == "zone" and not zones:
-        notes.assume("The network has no zones, so each zone of the demand is the node with the same id.")
+        notes.assume(
+            "The network has no zones, so each zone of the demand is the node with the same id.",
+            "zones_as_nodes",
+        )
     systems = {"matrix": zones + nodes, "zone": zones or nodes}.get(kind, nodes + zones)
     if kind == "zone" and zones and _names_centroids(labels, nodes[0][1], zones[0][1]):
-        notes.assume("Some zones of the demand are known only as nodes, so its ids all name centroid nodes.")
+        notes.assume(
+            "Some zones of the demand are known only as nodes, so its ids all name centroid nodes.",
+            "mixed_zones",
+        )
         systems = nodes
     unknown = [[rows_of(side, members.index.unique()) < 0 for side in labels] for _, members in systems]
     misses = [int(np.sum(sides)) for sides in unknown]
@@ -147,7 +154,7 @@ def _node_rows(table: Table, ends: tuple[str, str], kind: str, network: Network,
         also_fits = not missed and (other == "node") != (what == "node")
         if also_fits and not np.array_equal(rows, _loaded(labels, one_node_each(network, rival, Notes()))):
             names = "o_zone_id and d_zone_id" if what == "node" else "o_node_id and d_node_id"
-            notes.assume(f"The demand's ids name {what}s. For {other}s, use columns {names}.")
+            notes.assume(f"The demand's ids name {what}s. For {other}s, use columns {names}.", "demand_ids")
     return rows
 
 

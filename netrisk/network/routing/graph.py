@@ -77,7 +77,8 @@ def link_seconds(network: Network, notes: Notes) -> Floats:
         by_class = classes.map(CLASS_SPEEDS_KMH).to_numpy(float)
         rule = "15 to 100 km/h by road class, else " if (unknown & (by_class > 0)).any() else ""
         notes.assume(
-            f"Links with no speed ({unknown.sum():,}) are driven at {rule}{DEFAULT_SPEED_KMH:g} km/h."
+            f"Links with no speed ({unknown.sum():,}) are driven at {rule}{DEFAULT_SPEED_KMH:g} km/h.",
+            "missing_speed",
         )
         speed = np.where(unknown, np.nan_to_num(by_class, nan=DEFAULT_SPEED_KMH), speed)
     driven_s = 3.6 * links["length_m"].to_numpy(float) / np.where(is_timed, 1, speed)

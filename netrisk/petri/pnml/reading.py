@@ -66,7 +66,7 @@ def read_pnml(source: PathLike, *, dialect: str | None = None, preselect: bool =
     if not nets:
         raise InputError(f"{file} holds no <net>. Check that it is a PNML file.")
     if len(nets) > 1:
-        notes.warn(f"{file.name} holds {len(nets):,} nets, and only the first was read.")
+        notes.warn(f"{file.name} holds {len(nets):,} nets, and only the first was read.", "several_nets")
     with naming(str(file)):
         net = _net(nets[0], dialect, notes)
         if isinstance(net, ContinuousNet):
@@ -92,7 +92,9 @@ def _net(net: Element, dialect: str | None, notes: Notes) -> AnyNet:
     if dialect is None:
         dialect = timing.likely_dialect(list(places.values()))
         if any(tool_element(node, timing.TOOL) is not None for node in transitions.values()):
-            notes.assume(f"Delays were read as {timing.DIALECTS[dialect]}. Set dialect to change that.")
+            notes.assume(
+                f"Delays were read as {timing.DIALECTS[dialect]}. Set dialect to change that.", "dialect"
+            )
     wiring: dict[str, dict[str, Counter[str]]] = {
         key: {kind: Counter() for kind in (*ARC_KINDS, "resets")} for key in transitions
     }

@@ -35,7 +35,7 @@ def timing_options(transition: Element, dialect: str, notes: Notes) -> dict[str,
     numbers = [_number(text) for text in given.get("distributionParameters", "").split(";") if text.strip()]
     priority, weight = _number(given.get("priority") or "0"), _number(given.get("weight") or "1")
     if weight == 0:
-        notes.assume(f"A transition of weight 0 was given a weight of {_LEAST_WEIGHT:g}.")
+        notes.assume(f"A transition of weight 0 was given a weight of {_LEAST_WEIGHT:g}.", "zero_weight")
     return {
         "delay": _delay(family, numbers, dialect),
         "priority": int(priority) if priority.is_integer() else priority,
@@ -50,7 +50,8 @@ def warn_if_outrun(net: Net) -> None:
         if not is_immediate(each) and frozenset(arcs(each, "inputs").items()) in at_once:
             net.notes.warn(
                 f"Transition {each.name!r} always loses its tokens to an immediate one. "
-                "If weights should decide, read the file with preselect=True."
+                "If weights should decide, read the file with preselect=True.",
+                "outrun",
             )
             return
 

@@ -36,22 +36,28 @@ class ClosureCosts:
             self.traffic = daily_traffic(network.bridges, notes, costs.unknown_daily_traffic)
             notes.assume(
                 "With no <<demand>>, a closed bridge's traffic takes the quickest way from its one end to "
-                "its other, against one-way rules if it must."
+                "its other, against one-way rules if it must.",
+                "detours_by_counts",
             )
             self._routes = self._ways_across()
             self.day_cost, lost = self._by_detours(alone)
         else:
             notes.assume(
-                f"Trips take the quickest way on empty roads. Extra time is driven at {ASSUMED_KMH:g} km/h."
+                f"Trips take the quickest way on empty roads. Extra time is driven at {ASSUMED_KMH:g} km/h.",
+                "free_flow_routes",
             )
             self.day_cost, lost, flow, stranded = self._by_trips(alone)
             self.traffic = np.array([flow[rows].max(initial=0) for rows in self._links]) * day_hours
             if stranded:
-                notes.warn(f"Trips with no way even when every road is open ({stranded:,g}) are left out.")
+                notes.warn(
+                    f"Trips with no way even when every road is open ({stranded:,g}) are left out.",
+                    "stranded_trips",
+                )
         if cutting := (lost > 0).sum():
             notes.assume(
                 f"Where a closure leaves trips no way ({cutting:,} of the bridges), each is priced as "
-                f"{costs.no_detour_km:g} km longer."
+                f"{costs.no_detour_km:g} km longer.",
+                "no_detour",
             )
 
     def together(self, closed: list[Ints]) -> Floats:

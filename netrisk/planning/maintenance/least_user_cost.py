@@ -55,7 +55,8 @@ def least_user_cost(
     if cap is None and found.price < 1 and found.cost.sum() > menu.least_cost:
         notes.warn(
             f"More money would save road users only {found.price:.2f} for each 1 spent. By their costs "
-            "alone, a smaller budget is enough: see the frontier."
+            "alone, a smaller budget is enough: see the frontier.",
+            "budget_too_large",
         )
 
     course, courses = follow(stock, found.strategy), threshold_courses(stock)
@@ -73,7 +74,8 @@ def least_user_cost(
     error, doubt = additive_error(users, closed, stock.terms.discount, samples, seed)
     if value and abs(error) - 2 * doubt > 0.1 * value:
         notes.warn(
-            f"Closures that overlap change the user cost by {error / value:+.0%}, which the plan leaves out."
+            f"Closures that overlap change the user cost by {error / value:+.0%}, which the plan leaves out.",
+            "overlapping_closures",
         )
     gap = max(1 - found.bound / value, 0.0) if value else 0.0
     delay = (course.chance @ stock.terms.work_days @ stock.terms.discount)[course.row] @ users.day_cost

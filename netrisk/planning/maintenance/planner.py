@@ -149,7 +149,9 @@ def plan_maintenance(
     stock = stock_of(
         bridges, initial, model, processes, terms, year=first_year, floor=floor, least=least, notes=notes
     )
-    notes.assume("Bridges age and fail independently, and each one's condition is known every year.")
+    notes.assume(
+        "Bridges age and fail independently, and each one's condition is known every year.", "independence"
+    )
     notes.parameters |= {
         "years": years,
         "start_year": first_year,
@@ -187,7 +189,8 @@ def plan_maintenance(
     if cap is not None and (dear := int((plan.actions["cost_each_time"] > cap).sum())):
         notes.warn(
             f"The yearly cap holds for expected spending, but {dear:,} of the works that may fall due would "
-            "each break it alone."
+            "each break it alone.",
+            "cap_broken",
         )
     return plan
 
@@ -210,7 +213,10 @@ def _on_the_roads(network: Network, notes: Notes) -> tuple[Network, Bools]:
     tagged = network.links[network.links["is_bridge"]]
     if network.bridges is None and len(tagged) and OSM_CREDIT not in network.notes.credits:
         # OpenStreetMap cuts a structure into many ways. Elsewhere, bridges that meet may be on rival routes.
-        notes.assume(f"Each of the {len(tagged):,} links marked as a bridge is a structure of its own.")
+        notes.assume(
+            f"Each of the {len(tagged):,} links marked as a bridge is a structure of its own.",
+            "tagged_bridges",
+        )
         own = pd.DataFrame(tagged.filter(["link_id", "name", "length_m"])).assign(bridge_id=tagged["link_id"])
         if network.has_coordinates:
             own[["lon", "lat"]] = tagged.geometry.representative_point().get_coordinates()
@@ -220,7 +226,10 @@ def _on_the_roads(network: Network, notes: Notes) -> tuple[Network, Bools]:
     if bridges is None or carried is None or not len(carried):
         raise InputError("No bridge lies on the network's roads. Give an inventory with <<bridges>>.")
     if not (carries := bridges["bridge_id"].isin(carried["bridge_id"])).all():
-        notes.warn(f"Bridges that carry no link of the network ({(~carries).sum():,}) are not planned for.")
+        notes.warn(
+            f"Bridges that carry no link of the network ({(~carries).sum():,}) are not planned for.",
+            "unmatched_bridges",
+        )
     return network, carries.to_numpy()
 
 
@@ -241,23 +250,31 @@ def _terms(
 ) -> Terms:
     if unit_costs is None:
         notes.assume(
-            "Maintenance, repair and replacement cost {:g}, {:g} and {:,g} USD a m2 (Hu).".format(*UNIT_COSTS)
+            "Maintenance, repair and replacement cost {:g}, {:g} and {:,g} USD a m2 (Hu).".format(
+                *UNIT_COSTS
+            ),
+            "unit_costs",
         )
         if costs.currency != "USD":
-            notes.warn(f"User costs are in {costs.currency}, but works in US dollars. Give <<unit_costs>>.")
+            notes.warn(
+                f"User costs are in {costs.currency}, but works in US dollars. Give <<unit_costs>>.",
+                "mixed_prices",
+            )
     prices = _by_action("<<unit_costs>>", UNIT_COSTS if unit_costs is None else unit_costs, above=True)
     if not for_users:
         return Terms(prices, np.zeros(3), 1.0, np.ones(years))
     if work_days is None:
         notes.assume(
             "Maintenance, repair and replacement delay traffic as much as {:g}, {:g} and {:g} days of "
-            "closure.".format(*WORK_DAYS)
+            "closure.".format(*WORK_DAYS),
+            "work_days",
         )
     days = _by_action("<<work_days>>", WORK_DAYS if work_days is None else work_days, above=False)
     rate = DISCOUNT_RATE.or_default(discount_rate)
     notes.assume(
         f"A failure closes a bridge for {costs.downtime_days[-1]:g} days and leaves its condition as it was. "
-        "Only the users' detours are counted, not rebuilding or casualties."
+        "Only the users' detours are counted, not rebuilding or casualties.",
+        "failure_cost",
     )
     notes.parameters |= {"work_days": days.tolist(), "discount_rate": rate}
     return Terms(prices, days, costs.downtime_days[-1], discount_factors(rate, range(years)))

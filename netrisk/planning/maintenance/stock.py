@@ -38,16 +38,18 @@ def processes_of(
         holds, groups, betas = model.hold_years, [model.sojourns], model.betas
         notes.assume(
             f"The reliability index falls from {model.new_beta} by {model.beta_loss:g} a year on average. "
-            f"The inventory's best state is an index of {model.new_beta}, and its worst an index of 1."
+            f"The inventory's best state is an index of {model.new_beta}, and its worst an index of 1.",
+            "reliability_profile",
         )
     else:
         holds, groups = MODEL_HOLD_YEARS, [list(each) for each in (model.sojourns, *model.groups.values())]
-        notes.assume(f"Deterioration model: {model.basis}")
+        notes.assume(f"Deterioration model: {model.basis}", "deterioration")
         if betas is None:
             betas = np.linspace(BEST_BETA, WORST_BETA, model.states).tolist()
             notes.assume(
                 f"The yearly reliability index falls evenly from {BEST_BETA} in the best condition to "
-                f"{WORST_BETA} in the worst. No data stand behind this; <<betas>> sets it."
+                f"{WORST_BETA} in the worst. No data stand behind this; <<betas>> sets it.",
+                "betas",
             )
         betas = [check_number("<<betas>>", beta, -5, 15) for beta in betas]
         if len(betas) != model.states or (np.diff(betas) > 0).any():
@@ -56,7 +58,8 @@ def processes_of(
             )
     notes.assume(
         f"Maintenance holds a condition for {holds[0]} years, a repair gains up to {REPAIR_GAIN} conditions "
-        "but never the best, and a replacement restores the best."
+        "but never the best, and a replacement restores the best.",
+        "effects_of_work",
     )
     return [build_process(sojourns, betas, holds) for sojourns in groups]
 
@@ -93,9 +96,13 @@ def stock_of(
         np.int64
     )
     if (unknown := np.isnan(condition)).any():
-        notes.assume(f"{unknown.sum():,} of the bridges have no state, and get the median for their age.")
+        notes.assume(
+            f"{unknown.sum():,} of the bridges have no state, and get the median for their age.",
+            "missing_state",
+        )
     notes.assume(
-        "A bridge's last known condition holds today, and its life is split evenly over those so far."
+        "A bridge's last known condition holds today, and its life is split evenly over those so far.",
+        "condition_holds",
     )
     start = np.zeros(len(bridges), np.int64)
     for number, process in enumerate(processes):

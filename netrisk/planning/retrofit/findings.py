@@ -46,7 +46,8 @@ def as_plan(setting: RetrofitSetting, name: str, solver: Solver, outcome: Retrof
         if judge.sign * (value - outcome.goal) > 1e-9 * outcome.goal:
             problem.notes.warn(
                 f"The plan meets the goal in the search, but reaches only {value:,.4g} in fresh events. "
-                "Use more <<samples>>, or a stricter goal."
+                "Use more <<samples>>, or a stricter goal.",
+                "goal_missed",
             )
     rules = simple_rules(problem, cost if outcome.goal is not None else outcome.budget or 0)
     ruled = np.array(list(rules.values()))
@@ -138,7 +139,7 @@ def _figures(setting: RetrofitSetting, name: str, both: Ints) -> dict[str, float
         joined = objective_of(setting, "connectivity", judging=True)
         chance = joined.evaluate(both)
         found["failure_probability"] = -np.expm1(-chance) if problem.annual else chance
-        samples = problem.notes.parameters["samples"]
+        samples = setting.samples
         if (
             joined.sampled
             and joined.matters.any()
@@ -146,7 +147,8 @@ def _figures(setting: RetrofitSetting, name: str, both: Ints) -> dict[str, float
         ):
             problem.notes.warn(
                 f"With the plan, the pairs are cut apart in few or none of {samples:,} simulated events, so "
-                "the probability is rough. Use more <<samples>>."
+                "the probability is rough. Use more <<samples>>.",
+                "few_failures",
             )
     if name.startswith("capacity"):
         found["expected_capacity_vph"] = objective_of(setting, "capacity", judging=True).evaluate(both)

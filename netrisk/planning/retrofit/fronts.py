@@ -178,7 +178,8 @@ def _with_utilities(
     if worst_cost is None:
         worst_cost = float(problem.cost.max(axis=1).sum()) or 1.0
         problem.notes.assume(
-            f"The cost utility reaches 0 at {worst_cost:,.0f}, the cost of the dearest work on every bridge."
+            f"The cost utility reaches 0 at {worst_cost:,.0f}, the cost of the dearest work on every bridge.",
+            "cost_utility",
         )
     problem.notes.parameters["worst_cost"] = worst_cost
     nothing = sustainability.evaluate(np.zeros((1, len(problem.assets)), np.int64))[0]

@@ -106,7 +106,8 @@ def generated_problem(
     notes.assume(
         f"A full retrofit costs {100 * cost_share:g} % of rebuilding, and a partial one in proportion. "
         f"Prices are means in {costs.currency} of {costs.price_year}. Each detour is that with no other "
-        "road closed."
+        "road closed.",
+        "prices",
     )
     reached = draw(0).reached
     assert reached is not None

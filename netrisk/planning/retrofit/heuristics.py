@@ -34,7 +34,9 @@ def _traffic(problem: Problem) -> Floats | None:
         stated = problem.network.links.filter([column, "flow_ba"] if column == "flow_ab" else [column])
         sizes = stated.apply(pd.to_numeric, errors="coerce").sum(axis=1).to_numpy(float)
         if sizes.any():
-            problem.notes.assume(f"With no traffic counts, the busiest bridges are taken from {column}.")
+            problem.notes.assume(
+                f"With no traffic counts, the busiest bridges are taken from {column}.", "missing_traffic"
+            )
             return np.array([sizes[own].max(initial=0) for own in problem.links])
     return None
 

@@ -8,6 +8,7 @@ import numpy as np
 from netrisk._core.arrays import Bools, Floats, Ints, sum_by
 from netrisk._core.checks import check_choice
 from netrisk._core.errors import InputError
+from netrisk._core.options import RETROFIT_SAMPLES
 from netrisk.economics.costs import Costs
 from netrisk.io.layers import LayerSource
 from netrisk.network.model import node_rows
@@ -31,6 +32,7 @@ class RetrofitSetting:
     costs: Costs = field(default_factory=Costs)
     works: str = "sequential"
     annuity: float = 1.0
+    samples: int = RETROFIT_SAMPLES.default
 
     @cached_property
     def ends(self) -> Ints:
@@ -119,7 +121,7 @@ def _isolation(setting: RetrofitSetting, stream: int) -> Objective:
         raise InputError("Without coordinates there are no facilities. Give <<pairs>>.")
     core = reachability.core_of(problem, backwards=True)
     if setting.facilities is None and setting.pairs is not None:
-        problem.notes.assume("People are isolated if they can reach none of the targets.")
+        problem.notes.assume("People are isolated if they can reach none of the targets.", "isolation")
         roots = core.part[setting.pairs[:, 1]]
     else:
         roots = core.part[
@@ -127,7 +129,7 @@ def _isolation(setting: RetrofitSetting, stream: int) -> Objective:
         ]
     counted = "population" in network.nodes
     if not counted:
-        problem.notes.assume("The network has no population, so isolated nodes are counted.")
+        problem.notes.assume("The network has no population, so isolated nodes are counted.", "no_population")
     people = network.nodes["population"].fillna(0).to_numpy(float) if counted else np.ones(len(core.part))
     weights = sum_by(core.part, people) * reachability.reachable(core, roots)
     ends = np.flatnonzero(weights)
@@ -144,7 +146,9 @@ def _capacity(setting: RetrofitSetting, stream: int) -> Objective:
     problem, capacity = setting.problem, setting.capacity
     draws = None if problem.independent and capacity.is_small else problem.draw(stream)
     if not capacity.is_small:
-        problem.notes.assume(f"The mean capacity is taken over at most {MOST_DRAWS} simulated events.")
+        problem.notes.assume(
+            f"The mean capacity is taken over at most {MOST_DRAWS} simulated events.", "sampled_capacity"
+        )
     return Objective(
         "expected capacity (vehicles an hour)",
         partial(capacity.mean, draws=draws),
@@ -201,7 +205,7 @@ def _time_efficiency(setting: RetrofitSetting, stream: int) -> Objective:
         raise InputError(f"Time efficiency needs works_days above 0 for all work, and {bridge} has 0.")
     if not problem.independent:
         problem.notes.assume(
-            f"A full retrofit takes {FULL_WORKS_DAYS:g} days, and a partial one in proportion."
+            f"A full retrofit takes {FULL_WORKS_DAYS:g} days, and a partial one in proportion.", "works_days"
         )
     before = joined.evaluate(np.zeros((1, len(days)), np.int64))[0]
 
@@ -219,7 +223,9 @@ def _time_efficiency(setting: RetrofitSetting, stream: int) -> Objective:
 def _sustainability(setting: RetrofitSetting, stream: int) -> Objective:
     if setting.problem.independent:
         raise InputError("The objective sustainability needs <<hazard>>, to find deaths, detours and carbon.")
-    setting.problem.notes.assume("Each attribute of sustainability has utility 0 at its value with no work.")
+    setting.problem.notes.assume(
+        "Each attribute of sustainability has utility 0 at its value with no work.", "sustainability"
+    )
     return additive_objectives.sustainability(setting.problem, setting.problem.draw(stream), setting.costs)
 
 

@@ -51,9 +51,14 @@ def tabled_problem(
         for name, spellings in _OPTIONAL.items()
         if (column := table.find(*spellings))
     }
-    notes.assume("Bridges fail independently of each other, and those with no options never fail.")
+    notes.assume(
+        "Bridges fail independently of each other, and those with no options never fail.", "independence"
+    )
     if idle := sum(not len(own) for own in links):
-        notes.warn(f"Bridges that carry no link of the network ({idle:,}) close nothing when they fail.")
+        notes.warn(
+            f"Bridges that carry no link of the network ({idle:,}) close nothing when they fail.",
+            "unmatched_bridges",
+        )
 
     @cache
     def draw(stream: int) -> Draws:

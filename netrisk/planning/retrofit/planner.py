@@ -196,7 +196,7 @@ def retrofit_setting(
             {"years": years, "discount_rate": discount_rate}, "needs a file of scenarios as <<hazard>>"
         )
     problem = restricted(problem, committed, ruled_out)
-    return RetrofitSetting(problem, rows, facilities, prices, works, annuity)
+    return RetrofitSetting(problem, rows, facilities, prices, works, annuity, samples)
 
 
 def _outcome(

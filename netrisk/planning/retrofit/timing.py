@@ -181,8 +181,13 @@ def retrofit_timing(
     times = timing.times(front.genes if len(front.genes) else cheapest)
     loss, notes = timing.losses(judged, times), problem.notes
     notes = notes.revised(lambda each: None if each.code in ("age_rule", "condition_rule") else each)
-    notes.assume("Seismic medians fall with each bridge's age, or its forecast condition, in each year.")
-    notes.assume("Scenario rates, traffic and prices stay the same over the years; only the bridges age.")
+    notes.assume(
+        "Seismic medians fall with each bridge's age, or its forecast condition, in each year.", "age_rule"
+    )
+    notes.assume(
+        "Scenario rates, traffic and prices stay the same over the years; only the bridges age.",
+        "steady_rates",
+    )
     notes.parameters |= {
         "year": year,
         "years": years,

@@ -38,7 +38,7 @@ def _who(damage: Damage) -> str:
     return "people" if damage.isolation["group"].iloc[0] == "population" else "nodes"
 
 
-def _title(damage: Damage) -> str:
+def damage_headline(damage: Damage) -> str:
     mean, year = damage.losses.set_index("quantity")["mean"], damage.notes.parameters["year"]
     when = "" if year is None else f" in {year}"
     cut_off = wording.mean_heads(damage.isolation["isolated"].iloc[0])
@@ -55,7 +55,7 @@ def damage_report(damage: Damage) -> Report:
     losses, everyone = damage.losses.set_index("quantity"), damage.isolation.iloc[0]
     mean, error = losses["mean"], losses["standard_error"]
     findings = [
-        f"{_title(damage)} (standard error {wording.amount(everyone['isolated_standard_error'])}).",
+        f"{damage_headline(damage)} (standard error {wording.amount(everyone['isolated_standard_error'])}).",
         f"Bridges damaged: {wording.expected(mean['bridges_damaged'])}. Links closed: "
         f"{wording.expected(damage.links['p_closed'].sum())}.",
         f"The loss, if it happens, is {_money(damage, mean['loss'])} of {damage.costs.price_year} (standard "
@@ -202,7 +202,7 @@ def _page(damage: Damage, territory: Territory, curve: Chart) -> Page:
         (CHANCES.colour(share / 100), f"{share}% chance of extensive damage or collapse")
         for share in range(101)
     ]
-    shared: dict[str, Any] = {"title": _title(damage), "figures": figures}
+    shared: dict[str, Any] = {"title": damage_headline(damage), "figures": figures}
     views: list[View] = [
         link_view(
             damage.links["p_closed"].to_numpy(),

@@ -39,7 +39,7 @@ _COLOURINGS = {
 
 
 @dataclass(frozen=True)
-class _Reach:
+class Reach:
     """Who is hit, and who else has an index above zero. Neither depends on the level, from level 2 on."""
 
     who: str
@@ -47,11 +47,21 @@ class _Reach:
     others: float
 
 
-def impact_report(impact: Impact) -> Report:
+def reach_of(impact: Impact) -> Reach:
     people = node_amounts(impact.network, headcount(impact.network))
     direct, index = impact.nodes["direct"].to_numpy(), impact.nodes["impact"].to_numpy()
     who = "people" if headcount(impact.network) == "population" else "nodes"
-    reach = _Reach(who, people[direct].sum(), people[~direct & (index > 0)].sum())
+    return Reach(who, people[direct].sum(), people[~direct & (index > 0)].sum())
+
+
+def worst_off(impact: Impact) -> list[str]:
+    districts = impact.regions[impact.regions["level"] == min(impact.level, _DISTRICT_LEVEL)]
+    ranked = districts if impact.places is None else impact.places
+    return list(ranked.loc[ranked["impact"] > 0, "name"].drop_duplicates().head(3))
+
+
+def impact_report(impact: Impact) -> Report:
+    who = (reach := reach_of(impact)).who
     first, *others = impact.losses.itertuples()
     findings = [
         f"{_title(impact, who, first)}.",
@@ -59,24 +69,22 @@ def impact_report(impact: Impact) -> Report:
         f"{wording.amount(reach.hit)} {who}, and {wording.amount(reach.others)} more share a region with it.",
         *(f"Loss of {loss.value}: {wording.span(loss.total_low, loss.total_high)}." for loss in others),
     ]
-    districts = impact.regions[impact.regions["level"] == min(impact.level, _DISTRICT_LEVEL)]
-    ranked = districts if impact.places is None else impact.places
-    if len(worst := ranked.loc[ranked["impact"] > 0, "name"].drop_duplicates().head(3)):
+    if worst := worst_off(impact):
         findings.append(f"Worst off: {', '.join(worst)}.")
     summary = {
         "level": impact.level,
         "hazard": impact.hazard.name,
-        "nodes_hit": direct.sum(),
+        "nodes_hit": impact.nodes["direct"].sum(),
         "links_hit": impact.links["direct"].sum(),
         "network_effect": first.network_effect,
         "reach": dataclasses.asdict(reach),
-        "worst_off": worst.tolist(),
+        "worst_off": worst,
         "losses": impact.losses.to_dict("records"),
         "classes": impact.classes.to_dict("records"),
         "coverage": impact.coverage,
     }
     if impact.notes.parameters["access"]:
-        cut_off, correlation = _access_figures(impact)
+        cut_off, correlation = access_figures(impact)
         summary["access"] = {"cut_off": cut_off, "rank_correlation": correlation}
         agreement = (
             "" if correlation is None else f"; the rank correlation with the index is {correlation:.2f}"
@@ -166,7 +174,7 @@ def _loss_listing(impact: Impact) -> Listing:
     return Listing(f"Losses at level {impact.level}", ["Value", "Direct", "In all"], rows)
 
 
-def _page(impact: Impact, reach: _Reach, territory: Territory) -> Page:
+def _page(impact: Impact, reach: Reach, territory: Territory) -> Page:
     levels = sorted({*impact.losses_by_level["level"].unique()[:MAX_VIEWS].tolist(), impact.level})
     cells = node_cells(territory)
     measured = [_access_view(impact, reach.who, territory)] if impact.notes.parameters["access"] else []
@@ -184,7 +192,7 @@ def _page(impact: Impact, reach: _Reach, territory: Territory) -> Page:
 
 
 def _view(
-    impact: Impact, reach: _Reach, level: int, territory: Territory, cell_rows: Ints, cells: Shapes
+    impact: Impact, reach: Reach, level: int, territory: Territory, cell_rows: Ints, cells: Shapes
 ) -> View:
     labels = cluster_labels(impact.tree, level)
     index = node_index(labels, impact.nodes["intensity"].to_numpy(), impact.notes.parameters["decay"])
@@ -243,13 +251,13 @@ def _legend(impact: Impact) -> list[Key]:
     return keys + hazard_keys(impact.footprint)
 
 
-def _access_figures(impact: Impact) -> tuple[float, float | None]:
+def access_figures(impact: Impact) -> tuple[float, float | None]:
     people = node_amounts(impact.network, headcount(impact.network))
     return people[impact.nodes["cut_off"]].sum(), rank_correlation(impact.nodes)
 
 
 def _access_view(impact: Impact, who: str, territory: Territory) -> View:
-    nodes, (cut_off, correlation) = impact.nodes, _access_figures(impact)
+    nodes, (cut_off, correlation) = impact.nodes, access_figures(impact)
     people = pd.Series(node_amounts(impact.network, headcount(impact.network)))
     level = min(impact.level, _DISTRICT_LEVEL)
     worst = (

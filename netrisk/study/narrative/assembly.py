@@ -11,7 +11,6 @@ from netrisk.network.model import with_results
 from netrisk.network.readers import stored
 from netrisk.report.model import Colouring, Report
 from netrisk.report.web.study_page import Chapter, Section, study_page
-from netrisk.study.cache import Stage
 from netrisk.study.narrative.answers import QUESTIONS, answers
 from netrisk.study.narrative.caveats import gathered_notes
 from netrisk.study.narrative.comparison import (
@@ -22,24 +21,23 @@ from netrisk.study.narrative.comparison import (
     scenarios_differ,
 )
 from netrisk.study.pipeline import HazardOutcome, Part, Pipeline
-from netrisk.study.stage_output import SHAPES, SHARED
-from netrisk.study.stages import Stages
+from netrisk.study.results import SHARED, Stage, territory
 
 # All that the tables hold of a later scenario, beside scenarios.csv and its recovery curve
 _LATER_COLUMNS = r"p_(slight|moderate|extensive|complete|closed|cut_off)|final_(mean_state|p_poor)"
 _LATER_TABLES = ("recovery", "years")
 
 
-def assemble(stages: Stages, course: Pipeline, *, boundary: LayerSource | None, tiles: str | None) -> Report:
-    network, general = stages.network, stages.settings.general
-    parts, scenarios = list(course.parts()), scenario_table(course)
+def assemble(pipeline: Pipeline, *, boundary: LayerSource | None, tiles: str | None) -> Report:
+    network, general = pipeline.network, pipeline.settings.general
+    parts, scenarios = list(pipeline.parts()), scenario_table(pipeline)
     chapters = [
-        _chapter(network, course, each, scenarios[scenarios["hazard"] == each.event.hazard.name])
-        for each in course.outcomes
+        _chapter(pipeline, each, scenarios[scenarios["hazard"] == each.event.hazard.name])
+        for each in pipeline.outcomes
     ]
-    notes = gathered_notes(stages, course, parts)
+    notes = gathered_notes(pipeline, parts)
     tables, shapes, colourings = _tables(network, parts)
-    title = general.get("title", stages.settings.path.stem)
+    title = general.get("title", pipeline.settings.path.stem)
     answered = [
         {"hazard": chapter.hazard, "question": each.question, "answer": each.answer}
         for chapter in chapters
@@ -53,18 +51,18 @@ def assemble(stages: Stages, course: Pipeline, *, boundary: LayerSource | None, 
             *(f"{each.question} {each.answer}" for each in chapter.sections),
         )
     ]
-    summary = parts[0].stage.data["summary"] | {"title": title, "answers": answered}
+    summary = parts[0].output.summary | {"title": title, "answers": answered}
     summary["scenarios"] = scenarios.to_dict("records")
     for part in parts:
-        own = {"findings": part.stage.data["findings"], "parameters": part.stage.notes.parameters}
-        summary[part.name] = part.stage.data["summary"] | own
+        own = {"findings": part.output.findings, "parameters": part.output.notes.parameters}
+        summary[part.name] = part.output.summary | own
     page = study_page(
         title,
         general.get("caveat", ""),
         chapters,
         notes,
         network=network,
-        territory=stages.territory,
+        territory=territory(network) if network.has_coordinates else None,
         boundary=boundary,
         tiles=tiles,
     )
@@ -72,7 +70,7 @@ def assemble(stages: Stages, course: Pipeline, *, boundary: LayerSource | None, 
         "study",
         network,
         notes,
-        [*findings, *stages.settings.given("caveat").values()],
+        [*findings, *pipeline.settings.given("caveat").values()],
         summary,
         tables | {"scenarios": scenarios},
         shapes=lambda: shapes,
@@ -81,31 +79,30 @@ def assemble(stages: Stages, course: Pipeline, *, boundary: LayerSource | None, 
     )
 
 
-def _chapter(network: Network, course: Pipeline, outcome: HazardOutcome, scenarios: pd.DataFrame) -> Chapter:
+def _chapter(pipeline: Pipeline, outcome: HazardOutcome, scenarios: pd.DataFrame) -> Chapter:
     damage = outcome.damage.get("today")
     behind: tuple[list[Stage | None], ...] = (
         [outcome.impact],
-        [damage, *course.forecasts.values()],
-        [outcome.recovery.get("today"), outcome.closures, course.traffic],
-        [course.plan],
+        [damage, *pipeline.forecasts.values()],
+        [outcome.recovery.get("today"), outcome.closures, pipeline.traffic],
+        [pipeline.plan],
     )
     sections = []
-    for question, answer, own in zip(
-        QUESTIONS, answers(network, course, outcome, scenarios), behind, strict=True
-    ):
-        found = [stage.data for stage in own if stage]
-        panels = [data["panel"] for data in found if data["panel"]]
-        details = [line for data in found if not data["panel"] for line in data["findings"]]
+    for question, answer, own in zip(QUESTIONS, answers(pipeline, outcome, scenarios), behind, strict=True):
+        found = [stage.output for stage in own if stage]
+        panels = [each.panel for each in found if each.panel]
+        details = [line for each in found if not each.panel for line in each.findings]
         sections.append(Section(question, answer, details, panels))
     maps = {}
     if scenarios_differ(outcome):
-        maps = {heading(each): outcome.damage[each.name].data["panel"] for each in course.scenarios}
+        drawn = {heading(each): outcome.damage[each.name].output.panel for each in pipeline.scenarios}
+        maps = {title: panel for title, panel in drawn.items() if panel}
     return Chapter(
         outcome.event.hazard.name,
-        (damage or outcome.impact).data["findings"][0].split(" (standard error")[0].removesuffix("."),
+        damage.headline if damage else outcome.impact.output.findings[0].removesuffix("."),
         sections,
-        comparison(course, outcome, scenarios),
-        comparison_charts(course, outcome, scenarios),
+        comparison(pipeline, outcome, scenarios),
+        comparison_charts(pipeline, outcome, scenarios),
         maps,
     )
 
@@ -119,20 +116,18 @@ def _tables(
     shapes: dict[str, Any] = {}
     colourings: dict[str, Colouring] = {}
     for part in parts:
-        for name, table in part.stage.tables.items():
-            if name in part.stage.data["shared"]:
-                rows = table.set_index(SHARED[name]).reindex(own[name][SHARED[name]])
-                for column in rows:
-                    if part.is_today or re.fullmatch(_LATER_COLUMNS, column):
-                        _add(added[name], column, rows[column].array, part)
-            elif name.startswith(SHAPES):
-                _add(shapes, name.removeprefix(SHAPES), table, part)
-            elif part.is_today or name in _LATER_TABLES:
+        for name, table in part.output.columns.items():
+            rows = table.set_index(SHARED[name]).reindex(own[name][SHARED[name]])
+            for column in rows:
+                if part.is_today or re.fullmatch(_LATER_COLUMNS, column):
+                    _add(added[name], column, rows[column].array, part)
+        for name, table in part.output.tables.items():
+            if part.is_today or name in _LATER_TABLES:
                 _add(tables, name, table, part)
+        for name, layer in part.output.shapes.items():
+            _add(shapes, name, layer, part)
         if not part.suffix:
-            colourings = {
-                name: Colouring(**each) for name, each in part.stage.data["colourings"].items()
-            } | colourings
+            colourings = part.output.colourings | colourings
     return (
         {name: with_results(own[name], columns) for name, columns in added.items()} | tables,
         shapes,

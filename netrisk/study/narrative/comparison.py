@@ -9,8 +9,7 @@ import pandas as pd
 from netrisk.report import palette, wording
 from netrisk.report.model import Chart, Listing
 from netrisk.report.web import charts
-from netrisk.study.pipeline import HazardOutcome, Pipeline
-from netrisk.study.stages import BridgeScenario
+from netrisk.study.pipeline import BridgeScenario, HazardOutcome, Pipeline
 
 _LOSSES = ("bridges_damaged", "bridges_collapsed", "loss")
 COLUMNS = (
@@ -24,13 +23,13 @@ def heading(scenario: BridgeScenario) -> str:
     return f"Today, {scenario.year}" if scenario.name == "today" else f"{scenario.year}, {scenario.label}"
 
 
-def scenario_table(course: Pipeline) -> pd.DataFrame:
+def scenario_table(pipeline: Pipeline) -> pd.DataFrame:
     rows = [
         {"hazard": each.event.hazard.name, "annual_rate": each.event.annual_rate}
-        | _on_the_bridges(course, scenario)
+        | _on_the_bridges(pipeline, scenario)
         | _in_the_event(each, scenario.name)
-        for each in course.outcomes
-        for scenario in course.scenarios
+        for each in pipeline.outcomes
+        for scenario in pipeline.scenarios
     ]
     texts = ("hazard", "scenario", "currency", "policy_currency")
     types = {name: "str" if name in texts else "int64" if name == "year" else "float64" for name in COLUMNS}
@@ -38,42 +37,44 @@ def scenario_table(course: Pipeline) -> pd.DataFrame:
     return table.assign(annual_loss=table["annual_rate"] * table["loss"])
 
 
-def _on_the_bridges(course: Pipeline, scenario: BridgeScenario) -> dict[str, Any]:
+def _on_the_bridges(pipeline: Pipeline, scenario: BridgeScenario) -> dict[str, Any]:
     row: dict[str, Any] = {"scenario": scenario.name, "year": scenario.year}
-    if scenario.condition is not None:
-        years = scenario.condition.bridge_years
+    if scenario.bridges.forecast is not None:
+        years = scenario.bridges.forecast.bridge_years
         row["poor_bridges"] = years.loc[years["year"] == scenario.year, "p_poor"].sum()
-    if (policy := course.forecasts.get("policy")) and policy.key in scenario.keys:
-        row["policy_spending"] = policy.tables["years"]["spending"].sum()
-        row["policy_currency"] = policy.data["summary"]["currency"]
-    if course.plan and scenario.name == "plan":
-        row["plan_spending"] = course.plan.data["summary"]["cost"]
+    if scenario.is_maintained:
+        policy = pipeline.forecasts["policy"]
+        row |= {"policy_spending": policy.spending, "policy_currency": policy.currency}
+    if pipeline.plan and scenario.name == "plan":
+        row["plan_spending"] = pipeline.plan.plan.cost
     return row
 
 
 def _in_the_event(outcome: HazardOutcome, scenario: str) -> dict[str, Any]:
     row: dict[str, Any] = {}
     if damage := outcome.damage.get(scenario):
-        summary = damage.data["summary"]
-        row |= {name: summary["losses"][name]["mean"] for name in _LOSSES}
-        row |= {name: summary[name] for name in ("isolated", "isolated_standard_error", "currency")}
-        row["loss_standard_error"] = summary["losses"]["loss"]["standard_error"]
+        row |= {name: damage.mean(name) for name in _LOSSES} | {"currency": damage.currency}
+        row |= {"isolated": damage.isolated, "isolated_standard_error": damage.isolated_standard_error}
+        row["loss_standard_error"] = damage.losses.loc["loss", "standard_error"]
     if recovery := outcome.recovery.get(scenario):
-        names = ("robustness", "days_to_90", "user_cost", "user_cost_standard_error")
-        row |= {name: recovery.data["summary"][name] for name in names}
+        row |= {"robustness": recovery.robustness, "days_to_90": recovery.days_to_90}
+        row |= {
+            "user_cost": recovery.user_cost,
+            "user_cost_standard_error": recovery.user_cost_standard_error,
+        }
     return row
 
 
-def comparison(course: Pipeline, outcome: HazardOutcome, table: pd.DataFrame) -> Listing:
+def comparison(pipeline: Pipeline, outcome: HazardOutcome, table: pd.DataFrame) -> Listing:
     """`table` holds the rows of this hazard."""
     title = "Today and in the years ahead"
-    if len(course.scenarios) == 1:
+    if len(pipeline.scenarios) == 1:
         return Listing(title, [], [], note="The network has no bridges, so nothing in it ages or gets work.")
     currency, policy_currency = (
         next(iter(table[name].dropna()), "") for name in ("currency", "policy_currency")
     )
-    plan_currency = course.plan.data["summary"]["currency"] if course.plan else ""
-    who = outcome.impact.data["summary"]["reach"]["who"].capitalize()
+    plan_currency = pipeline.plan.plan.currency if pipeline.plan else ""
+    who = outcome.impact.reach.who.capitalize()
     lines: list[tuple[str, str, Callable[[float], str]]] = [
         ("poor_bridges", "Bridges in poor condition", _bridges),
         ("bridges_damaged", "Bridges damaged", _bridges),
@@ -95,7 +96,7 @@ def comparison(course: Pipeline, outcome: HazardOutcome, table: pd.DataFrame) ->
         for name, label, worded in lines
         if table[name].notna().any()
     ]
-    return Listing(title, ["", *map(heading, course.scenarios)], rows, note=_note(outcome, table))
+    return Listing(title, ["", *map(heading, pipeline.scenarios)], rows, note=_note(outcome, table))
 
 
 def _bridges(mean: float) -> str:
@@ -111,7 +112,7 @@ def _note(outcome: HazardOutcome, table: pd.DataFrame) -> str:
     ]
     note += f" Standard errors are up to {errors[0]:.0%} of the loss and {errors[1]:.0%} of those cut off."
     if recovery := outcome.recovery.get("today"):
-        events = wording.count(recovery.notes.parameters["samples"], "simulated event")
+        events = wording.count(len(recovery.draws), "simulated event")
         note += f" Recovery follows the same {events} in each."
     if not scenarios_differ(outcome):
         note += " In this model, condition and retrofits change only how bridges stand up to shaking."
@@ -119,15 +120,15 @@ def _note(outcome: HazardOutcome, table: pd.DataFrame) -> str:
 
 
 def scenarios_differ(outcome: HazardOutcome) -> bool:
-    return len({stage.key for stage in outcome.damage.values()}) > 1
+    return len(set(outcome.damage.values())) > 1
 
 
-def comparison_charts(course: Pipeline, outcome: HazardOutcome, table: pd.DataFrame) -> list[Chart]:
+def comparison_charts(pipeline: Pipeline, outcome: HazardOutcome, table: pd.DataFrame) -> list[Chart]:
     if not scenarios_differ(outcome):
         return []
-    names = list(map(heading, course.scenarios))
-    colours = [palette.SCENARIOS[scenario.name] for scenario in course.scenarios]
-    who = outcome.impact.data["summary"]["reach"]["who"].capitalize()
+    names = list(map(heading, pipeline.scenarios))
+    colours = [palette.SCENARIOS[scenario.name] for scenario in pipeline.scenarios]
+    who = outcome.impact.reach.who.capitalize()
     drawn = [
         charts.bars(title, names, table[column].to_numpy(), colours)
         for column, title in (
@@ -136,9 +137,6 @@ def comparison_charts(course: Pipeline, outcome: HazardOutcome, table: pd.DataFr
         )
     ]
     if outcome.recovery:
-        curves = [
-            stage.tables["recovery"][["day", "functionality"]].to_numpy()
-            for stage in outcome.recovery.values()
-        ]
+        curves = [stage.curve.to_numpy() for stage in outcome.recovery.values()]
         drawn.append(charts.recoveries("Share of the roads' service", curves, names, colours))
     return drawn

@@ -47,16 +47,22 @@ def count_factor(
     unused = int((modelled == 0).sum())
     notes.assume(
         f"The gravity model's trips are multiplied by {factor:.3g} to fit traffic counts ({len(counted):,}, "
-        f"of which {unused:,} lie on no route). The root-mean-square error is {error:.0%} of the mean count."
+        f"of which {unused:,} lie on no route). The root-mean-square error is {error:.0%} of the mean count.",
+        "scaled_to_counts",
     )
     if error > 1:
-        notes.warn("The gravity model misses the traffic counts by more than their mean. Give <<demand>>.")
+        notes.warn(
+            "The gravity model misses the traffic counts by more than their mean. Give <<demand>>.",
+            "poor_count_fit",
+        )
     notes.parameters["counts"] = {"sites": len(counted), "factor": factor, "relative_rmse": error}
     return factor
 
 
 def _hourly(daily: Floats, notes: Notes) -> Floats:
-    notes.assume(f"An average daytime hour carries {DAYTIME_SHARE:.1%} of a day's counted traffic.")
+    notes.assume(
+        f"An average daytime hour carries {DAYTIME_SHARE:.1%} of a day's counted traffic.", "hourly_share"
+    )
     return daily * DAYTIME_SHARE
 
 

@@ -97,7 +97,8 @@ def gravity_trips(
         f"No demand was given, so a gravity model makes one for an average daytime hour: {trip_rate:g} car "
         f"trips a person, between {len(nodes):,} nodes, deterred by 1 / (1 + t / {deterrence_s / 60:g} "
         f"minutes)². Of those trips, {1 - rate.sum() / (trip_rate * people.sum()):.0%} are too local to use "
-        "the network."
+        "the network.",
+        "gravity_model",
     )
     routes = route_matrix(graph, origin, destination, len(roadway.tail))
     rate = _within_capacity(rate, routes, roadway.capacity_vph, notes)
@@ -111,7 +112,9 @@ def _people(network: Network, notes: Notes) -> tuple[Floats, bool]:
     people = network.nodes.reindex(columns=["population"])["population"].fillna(0).to_numpy(float)
     if people.any():
         return np.asarray(people), False
-    notes.assume(f"With no population, nodes are counted: each stands for {PEOPLE_PER_NODE:g} people.")
+    notes.assume(
+        f"With no population, nodes are counted: each stands for {PEOPLE_PER_NODE:g} people.", "no_population"
+    )
     return np.full(len(people), PEOPLE_PER_NODE), True
 
 
@@ -155,11 +158,13 @@ def _within_capacity(rate: Floats, routes: sparse.csr_array, capacity_vph: Float
     if (lost := 1 - kept.sum() / rate.sum()) > 1e-9:
         notes.assume(
             f"Of the gravity model's trips on the network, {lost:.1%} are left out, so that their quickest "
-            f"routes fill no road beyond {MAX_LOAD:.0%} of its capacity."
+            f"routes fill no road beyond {MAX_LOAD:.0%} of its capacity.",
+            "trips_thinned",
         )
     if lost > 0.5:
         notes.warn(
             "The network cannot carry most of the gravity model's trips, so its capacities set the traffic "
-            "more than its people do. Give the links their lanes or capacity_vph, or give <<demand>>."
+            "more than its people do. Give the links their lanes or capacity_vph, or give <<demand>>.",
+            "mostly_thinned",
         )
     return kept

@@ -28,7 +28,10 @@ def trips_for(
     factors = hourly_factors(profile, notes)
     if demand is None:
         if beside := network.notes.parameters.get("demand_beside"):
-            notes.warn(f"{beside} lies beside the network, but is not used unless you give it as <<demand>>.")
+            notes.warn(
+                f"{beside} lies beside the network, but is not used unless you give it as <<demand>>.",
+                "demand_unused",
+            )
         trips = gravity_trips(network, roadway, notes, counts=counts)
         # The model gives a daytime hour, and the weekday's factors apply to the mean of all 24.
         scale = 1 / (24 * DAYTIME_SHARE) if is_weekday(profile) else 1
@@ -44,7 +47,8 @@ def trips_for(
     if local := rate[origin == destination].sum():
         notes.assume(
             f"Trips that end at the node where they start ({local:,.6g} an hour, {local / rate.sum():.1%} of "
-            "all) use no road, and are left out."
+            "all) use no road, and are left out.",
+            "intrazonal_trips",
         )
     trips = _each_pair_once(origin, destination, rate, len(ids), factors)
     if not len(trips.origin):

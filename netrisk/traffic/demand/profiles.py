@@ -37,7 +37,8 @@ def hourly_factors(profile: Profile | None, notes: Notes) -> Floats:
         factors = 24 * np.array(WEEKDAY_PERCENT) / sum(WEEKDAY_PERCENT)
         notes.assume(
             "Demand follows an assumed weekday from midnight, with a mean of 1 and peaks of "
-            f"{factors[7]:.1f} at 7:00 and {factors[17]:.1f} at 17:00."
+            f"{factors[7]:.1f} at 7:00 and {factors[17]:.1f} at 17:00.",
+            "weekday",
         )
     elif isinstance(profile, str) and not Path(profile).suffix and not as_path(profile).exists():
         raise InputError(
@@ -65,5 +66,5 @@ def _factors_by_hour(table: Table, notes: Notes) -> Floats:
     after_gap = ~np.isin(hours - 1, hours) & (hours > hours.min())
     table.refuse(after_gap, column, "follows an hour that has no row. Give every hour, with 0 for no trips.")
     if hours.min() > 0:
-        notes.assume(f"The run starts at hour {hours.min():g}, the first of the profile.")
+        notes.assume(f"The run starts at hour {hours.min():g}, the first of the profile.", "first_hour")
     return np.asarray(factors[np.argsort(hours)])

@@ -67,7 +67,8 @@ def calibrate_segment(
     if critical is None and peak > density[-1]:
         notes.warn(
             f"{source} shows no congestion, so the critical density and the capacity are only the greatest "
-            "seen. Add busier hours, or give critical_density."
+            "seen. Add busier hours, or give critical_density.",
+            "no_congestion",
         )
     critical = critical_density or min(critical or float(density[-1]), peak)
     if critical <= density[0] or critical >= min(2 * peak, JAM_DENSITY):
@@ -77,7 +78,8 @@ def calibrate_segment(
     capacity_vph = critical * (free_kmh + slope * critical)
     if capacity_vph > _MOST_PER_LANE_VPH:
         notes.warn(
-            f"{source} gives one lane {capacity_vph:,.0f} vehicles an hour. Check lanes and the units."
+            f"{source} gives one lane {capacity_vph:,.0f} vehicles an hour. Check lanes and the units.",
+            "odd_capacity",
         )
     return SegmentType(speed_kmh=free_kmh, critical_density=critical, capacity_vph=capacity_vph, slope=slope)
 
@@ -95,7 +97,10 @@ def _read(source: PathLike | pd.DataFrame, lanes: float, notes: Notes) -> tuple[
     if not usable.any():
         raise InputError(f"{table.source} has no row with {speed_column} and {column} above 0. Add some.")
     if gaps := int(np.isnan(speed + amount).sum()):
-        notes.warn(f"{table.source}: left out {gaps:,} rows with an empty {speed_column} or {column}.")
+        notes.warn(
+            f"{table.source}: left out {gaps:,} rows with an empty {speed_column} or {column}.",
+            "rejected_rows",
+        )
     speed, amount = speed[usable], amount[usable] / lanes
     density = amount if table.find(*_DENSITIES) else amount / speed
     order = np.lexsort((speed, density))

@@ -200,7 +200,7 @@ def test_band_is_chosen_by_name_or_number(tmp_path):
     path = write_raster(tmp_path / "a.tif", bands, OVER_TOWN, descriptions=["depth_m", "wind_kt"])
     assert set(read_hazard(path, column="1").exposure(TOWN).node_values["depth_m"]) == {0.32}
     assert set(read_hazard(path, column="WIND_KT").exposure(TOWN).node_values["wind_kt"]) == {60}
-    with pytest.raises(InputError, match="column among: depth_m, wind_kt"):
+    with pytest.raises(InputError, match="`column` among: depth_m, wind_kt"):
         read_hazard(path)
 
 
