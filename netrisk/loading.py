@@ -28,12 +28,9 @@ def without(table: Keywords, *keys: str) -> Keywords:
     return {key: value for key, value in table.items() if key not in keys}
 
 
-def load_network(
-    roads: Keywords,
-    places: Keywords,
-    bridges: Keywords,
-    context: Context = nullcontext,
-) -> Network:
+def check_sources(
+    roads: Keywords, places: Keywords, bridges: Keywords, context: Context = nullcontext
+) -> None:
     """`context` is entered with the name of each part, so that a front end can say where a fault lies."""
     with context("places"):
         if "file" not in places:
@@ -50,12 +47,20 @@ def load_network(
     with context("network"):
         if len(roads.keys() & {"file", "place", "bbox"}) != 1:
             raise InputError("Give the <<network>> in one way: as a file, a <<place>> or a <<bbox>>.")
-        if "file" in roads:
-            network = read_network(roads["file"], **without(roads, "file"))
-        else:
+        if "file" not in roads:
             for_files = without(roads, "place", "bbox", "classes", "simplify", "merge_m")
             refuse_unused(for_files, "does not apply to a download")
-            network = download_network(**without(roads, *for_files))
+
+
+def load_network(
+    roads: Keywords, places: Keywords, bridges: Keywords, context: Context = nullcontext
+) -> Network:
+    with context("network"):
+        network = (
+            read_network(roads["file"], **without(roads, "file"))
+            if "file" in roads
+            else download_network(**roads)
+        )
     with context("places"):
         if "file" in places:
             network = add_places(network, places["file"], **without(places, "file"))

@@ -27,7 +27,7 @@ from netrisk.cli.running import Announce
 def network(
     roads: RoadOptions, places: PlaceOptions | None = None, bridges: BridgeOptions | None = None
 ) -> "nr.Network":
-    from netrisk.loading import load_network
+    from netrisk.loading import check_sources, load_network
 
     places, bridges = places or PlaceOptions(), bridges or BridgeOptions()
     for_roads = given(
@@ -37,7 +37,8 @@ def network(
         snap_m=parsing.optional_distance_m(roads.snap, "--snap"),
         merge_m=parsing.optional_distance_m(roads.merge, "--merge"),
         crs=roads.source and roads.crs,
-        **_fields(roads, "place", "node_table", "length_unit", "split_crossings", "simplify"),
+        **_fields(roads, "place", "node_table", "length_unit", "simplify"),
+        split_crossings=roads.split_crossings or None,
     )
     for_places = given(
         file=places.places,
@@ -47,7 +48,9 @@ def network(
         **_fields(places, "population", "table", "key", "names"),
     )
     for_bridges = given(file=bridges.bridges, infer=bridges.infer_bridges, crs=bridges.bridges and roads.crs)
-    return load_network(for_roads, for_places, for_bridges | _for_inventory(bridges))
+    sources = for_roads, for_places, for_bridges | _for_inventory(bridges)
+    check_sources(*sources)
+    return load_network(*sources)
 
 
 def _fields(group: object, *names: str) -> dict[str, Any]:

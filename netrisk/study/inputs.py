@@ -38,8 +38,7 @@ def measures_of(hazard: hazards.Hazard, network: Network) -> set[str]:
 
 def study_network(roads: Keywords, places: Keywords, bridges: Keywords, *, context: Context) -> Network:
     """Tagged bridges are added once, here, so that every stage knows the same ones by the same ids."""
-    own = without(places, *["label"] * ("file" in places)), without(bridges, "assume")
-    network = load_network(roads, *own, context)
+    network = load_network(roads, without(places, "label"), bridges, context)
     if "label" in places and network.places is not None:
         names = [
             places["label"].replace("{number}", str(number)).replace("{name}", name)

@@ -5,6 +5,7 @@ import difflib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from netrisk._core.options import SEED, STUDY_YEARS
 from netrisk.io.files import PathLike, input_file
 from netrisk.io.layers import split_layer
 from netrisk.io.toml_files import naming, pop_version, read_toml
+from netrisk.loading import check_sources, without
 from netrisk.study.schema import ANY_HAZARD, GENERAL, HAZARD_KINDS, TABLES, as_key, checked
 
 FORMAT_VERSION = 1
@@ -60,6 +62,8 @@ def read_settings(source: PathLike, overrides: dict[str, Any]) -> Settings:
         tables = {name: content.get(name, {}) for name in TABLES if content.get(name) is not False}
         hazards = tables.pop("hazards") or []
         _check_together(general, tables, hazards)
+    sources = tables["network"], tables["places"], without(tables["bridges"], "assume")
+    check_sources(*sources, partial(error_context, path))
     return Settings(path, general, tables, hazards, notes)
 
 
