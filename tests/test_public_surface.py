@@ -2,6 +2,8 @@
 
 import inspect
 import re
+import subprocess
+import sys
 
 import pandas as pd
 import pytest
@@ -84,3 +86,9 @@ def test_an_earlier_flag_still_works_and_is_not_shown(line, capsys, tmp_path, mo
     assert "Give only one" in printed("--model a --deterioration b")
     shown = printed("--help")
     assert "deterioration" in shown and "--model" not in shown
+
+
+def test_released_modules_are_attributes_of_their_packages():
+    """Each was imported by its package, so a program needed no import of its own."""
+    program = "import netrisk as nr; nr.errors, nr.notes.Notes, nr.bridges.policy, nr.traffic.gravity"
+    subprocess.run([sys.executable, "-c", program], cwd=ROOT, check=True)
