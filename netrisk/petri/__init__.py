@@ -1,11 +1,10 @@
 """Stochastic and continuous Petri nets: building, simulating, analysing, exchanging and drawing them."""
 
-from netrisk.petri.continuous import ContinuousNet, ContinuousPlace, ContinuousTransition
 from netrisk.petri.continuous_simulation import Flow, flow
 from netrisk.petri.ctmc import MarkovChain, markov_chain
 from netrisk.petri.drawing import draw_net
 from netrisk.petri.invariants import place_invariants, transition_invariants
-from netrisk.petri.net import Net, Place, Transition
+from netrisk.petri.net import ContinuousNet, ContinuousPlace, ContinuousTransition, Net, Place, Transition
 from netrisk.petri.pnml.reading import read_pnml
 from netrisk.petri.pnml.writing import write_pnml
 from netrisk.petri.reachability import ReachabilityGraph, reachability_graph

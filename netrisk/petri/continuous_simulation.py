@@ -10,7 +10,7 @@ import pandas as pd
 from netrisk._core.arrays import Floats, Ints
 from netrisk._core.checks import check_number, check_whole
 from netrisk._core.errors import InputError, NetriskError
-from netrisk.petri.continuous import ContinuousNet, fluid_arcs, place_numbers
+from netrisk.petri.net import ContinuousNet, fluid_arcs, names_of, place_numbers
 from netrisk.petri.simulation import MAX_CELLS, MAX_TIME
 
 MAX_STEPS = 100_000_000
@@ -71,8 +71,8 @@ def flow(net: ContinuousNet, duration: float, *, step: float = 1.0, every: int =
         markings[number // every + 1] = marking
     times = pd.Index(np.append(np.arange(0, steps, every) * step, duration), name="time")
     return Flow(
-        pd.DataFrame(markings, times, list(place_numbers(net)), copy=False),
-        pd.DataFrame(moved / np.diff(times)[:, None], times[1:], [each.name for each in net.transitions]),
+        pd.DataFrame(markings, times, names_of(net.places), copy=False),
+        pd.DataFrame(moved / np.diff(times)[:, None], times[1:], names_of(net.transitions)),
     )
 
 
@@ -80,13 +80,10 @@ class _Stepper:
     """A net as arrays."""
 
     def __init__(self, net: ContinuousNet) -> None:
-        numbers = place_numbers(net)
-        self.inputs, self.outputs, self.rates = (
-            _arcs(net, kind, numbers) for kind in ("inputs", "outputs", "rates")
-        )
+        self.inputs, self.outputs, self.rates = (_arcs(net, kind) for kind in ("inputs", "outputs", "rates"))
         self.max_rate = np.array([each.max_rate for each in net.transitions], float)
         self.weight = np.array([each.weight for each in net.transitions], float)
-        limits = [net.limits.get(place, (math.inf, math.inf)) for place in numbers]
+        limits = [net.limits.get(place, (math.inf, math.inf)) for place in names_of(net.places)]
         self.place_rate, self.place_max_rate = np.array(limits).T
 
     def advance(self, marking: Floats, step: float) -> tuple[Floats, Floats]:
@@ -94,12 +91,13 @@ class _Stepper:
         wish = self.max_rate.copy()
         np.minimum.at(wish, self.rates.transition, self.rates.weight * marking[self.rates.place])
         supply = np.minimum(np.minimum(self.place_rate * step, 1) * marking, self.place_max_rate * step)
-        amounts = _filled(wish * step, self.weight, self.inputs, supply)
+        amounts = _progressive_filling(wish * step, self.weight, self.inputs, supply)
         taken, given = (_by_place(arcs, amounts, len(marking)) for arcs in (self.inputs, self.outputs))
         return np.maximum(marking - taken, 0) + given, amounts  # rounding may overdraw a place
 
 
-def _arcs(net: ContinuousNet, kind: str, numbers: dict[str, int]) -> _Arcs:
+def _arcs(net: ContinuousNet, kind: str) -> _Arcs:
+    numbers = place_numbers(net)
     found = [
         (at, numbers[place], weight)
         for at, transition in enumerate(net.transitions)
@@ -113,7 +111,7 @@ def _by_place(arcs: _Arcs, amounts: Floats, places: int) -> Floats:
     return np.asarray(np.bincount(arcs.place, arcs.weight * amounts[arcs.transition], places), float)
 
 
-def _filled(wish: Floats, weight: Floats, inputs: _Arcs, supply: Floats) -> Floats:
+def _progressive_filling(wish: Floats, weight: Floats, inputs: _Arcs, supply: Floats) -> Floats:
     """The weighted max-min fair amounts. A round settles every local bottleneck, so there are few."""
     amounts, rising = wish.copy(), np.zeros(len(wish), bool)
     rising[inputs.transition] = True

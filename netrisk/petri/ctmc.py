@@ -64,7 +64,7 @@ class MarkovChain:
             shares = np.where(passing, 0, shares + time_spent @ rates[passing])
         for closed in np.unique(part[~passing & (np.bincount(part)[part] > 1)]):
             members = np.flatnonzero(part == closed)
-            shares[members] = shares[members].sum() * _balance(rates[members][:, members])
+            shares[members] = shares[members].sum() * _stationary(rates[members][:, members])
         return pd.Series(_normalised(shares), self.markings.index, name="probability")
 
 
@@ -84,7 +84,7 @@ def markov_chain(net: Net, *, max_markings: int = 100_000) -> MarkovChain:
     values = rates[fired] / np.where(at_once, sum_by(sources, rates[fired], size)[sources], 1)
     moves = sparse.csr_array((values, (sources, targets)), shape=(size, size))
     _check_time_passes(graph, moves, vanishing)
-    landing = _landing(moves, vanishing)
+    landing = _absorption(moves, vanishing)
     flows = moves[~vanishing] @ landing
     flows = flows - sparse.diags_array(flows.diagonal())
     generator = sparse.csr_array(flows - sparse.diags_array(flows.sum(axis=1)))
@@ -118,7 +118,7 @@ def _check_time_passes(graph: ReachabilityGraph, moves: sparse.csr_array, vanish
         )
 
 
-def _landing(moves: sparse.csr_array, vanishing: Bools) -> sparse.csr_array:
+def _absorption(moves: sparse.csr_array, vanishing: Bools) -> sparse.csr_array:
     """From each marking, the probability of each marking in which time next passes.
 
     Squaring doubles the firings looked ahead. It stays sparse, and needs no subtraction, which would lose
@@ -142,7 +142,7 @@ def _advanced(shares: Floats, generator: sparse.csr_array, step: float) -> Float
     return _normalised(expm_multiply(generator.T * step, shares)) if jumps else shares
 
 
-def _balance(rates: sparse.csr_array) -> Floats:
+def _stationary(rates: sparse.csr_array) -> Floats:
     """The stationary distribution of an irreducible chain."""
     size = rates.shape[0]
     # The sum takes the place of one redundant equation. It is small, so that it is the last pivot:

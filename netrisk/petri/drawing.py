@@ -8,18 +8,23 @@ from typing import TypeAlias
 from netrisk.distributions import Distribution
 from netrisk.io.files import PathLike
 from netrisk.io.writing import save_text
-from netrisk.petri.continuous import (
+from netrisk.petri.expressions import as_expression
+from netrisk.petri.layout import MAX_LABEL_CHARACTERS, lay_out
+from netrisk.petri.net import (
+    ARC_KINDS,
     AnyNet,
+    AnyTransition,
     ContinuousPlace,
     ContinuousTransition,
+    Place,
+    Transition,
     check_any_net,
     fluid_arcs,
+    is_immediate,
+    names_of,
     place_numbers,
     transitions_of,
 )
-from netrisk.petri.expressions import as_expression
-from netrisk.petri.layout import MAX_LABEL_CHARACTERS, lay_out
-from netrisk.petri.net import ARC_KINDS, Place, Transition, is_immediate, names_of
 
 Point: TypeAlias = tuple[float, float]
 
@@ -55,15 +60,12 @@ def draw_net(net: AnyNet, path: PathLike | None = None) -> str:
     width, height = round(layout.width), round(layout.height)
     size = f'width="{width}" height="{height}"'
     names = names_of(net.places) + names_of(net.transitions)
+    placed = zip(transitions_of(net), transitions, strict=True)
     parts = [
         f'<svg xmlns="http://www.w3.org/2000/svg" {size} viewBox="0 0 {width} {height}" '
         f'role="img" font-family="system-ui, sans-serif" font-size="12" text-anchor="middle" fill="{_INK}">',
         f'<title>{escape(net.name)}</title>{_MARKERS}<rect {size} fill="#fff"/>',
-        *(
-            arc
-            for each, at in zip(transitions_of(net), transitions, strict=True)
-            for arc in _arcs(each, at, where)
-        ),
+        *(arc for each, at in placed for arc in _arcs(each, at, where)),
         *map(_place, net.places, places),
         *map(_transition, net.transitions, transitions),
         *(_text(_shortened(name), x, y - 22) for name, (x, y) in zip(names, layout.positions, strict=True)),
@@ -92,9 +94,8 @@ def _place(place: Place | ContinuousPlace, at: Point) -> str:
     ring = f'<circle r="{_PLACE_RADIUS}" fill="#fff" stroke="{_INK}" stroke-width="1.5"/>'
     if isinstance(place, ContinuousPlace):
         inner = f'<circle r="{_PLACE_RADIUS - 3}" fill="none" stroke="{_INK}"/>'
-        return _group(
-            at, place.name, ring + inner + (_text(f"{place.marking:.3g}", 0, 4) if place.marking else "")
-        )
+        amount = _text(f"{place.marking:.3g}", 0, 4) if place.marking else ""
+        return _group(at, place.name, ring + inner + amount)
     tokens = "".join(f'<circle cx="{x}" cy="{y}" r="3.5"/>' for x, y in _DOTS.get(place.tokens, ()))
     if place.tokens > len(_DOTS):
         tokens = _text(str(place.tokens), 0, 4)
@@ -105,7 +106,7 @@ def _bar(width: int, fill: str) -> str:
     return f'<rect x="{-width / 2}" y="-16" width="{width}" height="32" fill="{fill}" stroke="{_INK}"/>'
 
 
-def _transition(transition: Transition | ContinuousTransition, at: Point) -> str:
+def _transition(transition: AnyTransition, at: Point) -> str:
     if isinstance(transition, ContinuousTransition):
         bounds = [f"{rate:g} \N{MULTIPLICATION SIGN} {place}" for place, rate in transition.rates.items()]
         bounds += [f"{transition.max_rate:g}"] * math.isfinite(transition.max_rate)
@@ -124,16 +125,14 @@ def _transition(transition: Transition | ContinuousTransition, at: Point) -> str
     return _group(at, "\n".join([transition.name, *lines]), _bar(width, fill))
 
 
-def _arc_weights(transition: Transition | ContinuousTransition) -> dict[str, Mapping[str, float]]:
+def _arc_weights(transition: AnyTransition) -> dict[str, Mapping[str, float]]:
     if isinstance(transition, Transition):
         return {kind: getattr(transition, kind) for kind in (*ARC_KINDS, "resets")}
     watched = {place: 1 for place in transition.rates if place not in transition.inputs}
     return {kind: fluid_arcs(transition, kind) for kind in ("inputs", "outputs")} | {"reads": watched}
 
 
-def _arcs(
-    transition: Transition | ContinuousTransition, at: Point, places: dict[str, Point]
-) -> Iterator[str]:
+def _arcs(transition: AnyTransition, at: Point, places: dict[str, Point]) -> Iterator[str]:
     by_place: dict[str, list[tuple[str, float]]] = {}
     for kind, weights in _arc_weights(transition).items():
         for place, weight in weights.items():

@@ -1,4 +1,4 @@
-"""Guards, updates and delays written as text, turned into steps for a stack machine. Nothing is `eval`ed."""
+"""Guards, updates and delays written as text, and the stack machine that runs them. Nothing is `eval`ed."""
 
 import ast
 import math
@@ -8,12 +8,19 @@ from dataclasses import dataclass
 from enum import IntEnum, auto
 from typing import NamedTuple
 
+import numpy as np
+
+from netrisk._core.arrays import Floats, Ints
 from netrisk._core.checks import check_number
 from netrisk._core.errors import InputError
-from netrisk.distributions import PARAMETER_NAMES, Distribution, packed
+from netrisk._core.jit import kernel
+from netrisk._core.rng import next_uniform
+from netrisk.distributions import PARAMETER_NAMES, Distribution, draw, packed
 
 MAX_CHARACTERS = 2000
 MAX_DEPTH = 100
+# Each level of nesting keeps at most one value waiting.
+STACK_SIZE = MAX_DEPTH + 2
 
 
 class Op(IntEnum):
@@ -184,3 +191,92 @@ def _distribution(family: str, call: ast.Call) -> Distribution:
     if len(call.args) + len(call.keywords) != len(names) or set(given) != set(names):
         raise InputError(f"A {family} distribution takes {', '.join(names)}.")
     return Distribution(family, tuple(_constant(given[name]) for name in names))
+
+
+@kernel
+def evaluate(
+    steps: Floats,
+    start: int,
+    stop: int,
+    marking: Ints,
+    variables: Floats,
+    time: float,
+    stream: np.uint64,
+    stack: Floats,
+) -> tuple[np.uint64, float]:
+    """Run some steps. Return the next stream and the last value, which is NaN if the arithmetic failed."""
+    top, at, value = -1, start, 0.0
+    while at < stop:
+        op, operand = int(steps[at, 0]), steps[at, 1]
+        if op <= Op.DRAW.value:
+            top += 1
+            stack[top] = value
+            if op == Op.NUMBER.value:
+                value = operand
+            elif op == Op.VARIABLE.value:
+                value = variables[int(operand)]
+            elif op == Op.TOKENS.value:
+                value = float(marking[int(operand)])
+            elif op == Op.TIME.value:
+                value = time
+            else:
+                stream, share = next_uniform(stream)
+                value = draw(operand, steps[at, 2], steps[at, 3], steps[at, 4], share)
+        elif op == Op.SKIP.value:
+            at += int(operand)
+        elif op <= Op.SKIP_UNLESS.value:
+            if op == Op.STORE.value:
+                variables[int(operand)] = value
+            elif value == 0:
+                at += int(operand)
+            value = stack[top]
+            top -= 1
+        elif op < Op.ADD.value:
+            value = _unary(op, value)
+        else:
+            value = _binary(op, stack[top], value)
+            top -= 1
+        if math.isnan(value):
+            break
+        at += 1
+    return stream, value
+
+
+@kernel
+def _unary(op: int, x: float) -> float:
+    if op == Op.NOT.value:
+        return 1.0 if x == 0 else 0.0
+    if op == Op.ABS.value:
+        return abs(x)
+    if op == Op.CEIL.value:
+        return float(np.ceil(x))
+    if op == Op.FLOOR.value:
+        return float(np.floor(x))
+    if op == Op.EXP.value:
+        return math.exp(x)
+    return math.log(x) if x > 0 else math.nan
+
+
+@kernel
+def _binary(op: int, x: float, y: float) -> float:
+    if op == Op.ADD.value:
+        return x + y
+    if op == Op.SUBTRACT.value:
+        return x - y
+    if op == Op.MULTIPLY.value:
+        return x * y
+    if op == Op.DIVIDE.value:
+        return x / y if y != 0 else math.nan
+    if op == Op.POWER.value:
+        return math.pow(x, y)
+    if op == Op.MIN.value:
+        return x if x < y else y
+    if op == Op.MAX.value:
+        return x if x > y else y
+    if x < y:
+        holds = op == Op.LESS.value or op == Op.AT_MOST.value or op == Op.UNEQUAL.value
+    elif x > y:
+        holds = op == Op.GREATER.value or op == Op.AT_LEAST.value or op == Op.UNEQUAL.value
+    else:
+        holds = op == Op.AT_MOST.value or op == Op.AT_LEAST.value or op == Op.EQUAL.value
+    return 1.0 if holds else 0.0

@@ -9,8 +9,17 @@ import pandas as pd
 
 from netrisk._core.checks import check_whole
 from netrisk._core.errors import NetriskError
-from netrisk.petri.continuous import AnyNet, ContinuousNet, ContinuousTransition, fluid_arcs
-from netrisk.petri.net import Net, check_net, names_of, scope_of, token_changes
+from netrisk.petri.net import (
+    AnyNet,
+    ContinuousNet,
+    ContinuousTransition,
+    Net,
+    check_net,
+    fluid_arcs,
+    names_of,
+    place_numbers,
+    token_changes,
+)
 
 
 def place_invariants(net: AnyNet, *, max_invariants: int = 5000) -> pd.DataFrame:
@@ -41,7 +50,7 @@ def transition_invariants(net: Net, *, max_invariants: int = 5000) -> pd.DataFra
     also limits the candidates on the way.
     """
     check_net(net)
-    places = scope_of(net).places
+    places = place_numbers(net)
     rows = {
         at: {places[place]: change for place, change in token_changes(transition).items()}
         for at, transition in enumerate(net.transitions)

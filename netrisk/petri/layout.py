@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 from statistics import fmean
 
-from netrisk.petri.continuous import AnyNet, joined_places, place_numbers, transitions_of
-from netrisk.petri.net import Net, names_of
+from netrisk.petri.net import AnyNet, Net, joined_places, names_of, place_numbers, transitions_of
 
 MAX_LABEL_CHARACTERS = 32
 _CHARACTER_WIDTH = 6.6

@@ -13,10 +13,9 @@ import pandas as pd
 from netrisk._core.arrays import Floats
 from netrisk._core.checks import check_whole
 from netrisk._core.errors import InputError, NetriskError
-from netrisk.petri.expressions import Op, Scope
+from netrisk.petri.expressions import STACK_SIZE, Op, Scope, evaluate
+from netrisk.petri.firing import step_array, token_moves, token_tests
 from netrisk.petri.net import Net, Transition, check_net, guard_steps, is_immediate, names_of, scope_of
-from netrisk.petri.net_arrays import step_array, token_moves, token_tests
-from netrisk.petri.stack_machine import STACK_SIZE, evaluate
 
 Marking: TypeAlias = tuple[int, ...]
 

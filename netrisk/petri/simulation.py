@@ -13,7 +13,6 @@ from netrisk._core.rng import MAX_SEED, stream_seed
 from netrisk.parallel.map import parallel_map
 from netrisk.petri import firing
 from netrisk.petri.net import Net, check_net, names_of
-from netrisk.petri.net_arrays import tabulate
 
 MAX_CELLS = 250_000_000
 MAX_TIME = 1e300
@@ -117,12 +116,10 @@ def trace(
     if len(records.traced_times):
         player.play(run, 1, records)
     fired = pd.Index(names_of(net.transitions), dtype="str")[records.traced_transitions]
-    frames = (
-        pd.DataFrame(records.markings, columns=names_of(net.places)),
-        pd.DataFrame(records.variables, columns=list(net.variables)),
-    )
+    markings = pd.DataFrame(records.markings, columns=names_of(net.places))
+    variables = pd.DataFrame(records.variables, columns=list(net.variables))
     index = pd.MultiIndex.from_arrays([records.traced_times, fired], names=["time", "transition"])
-    return pd.concat(frames, axis=1).set_axis(index)
+    return pd.concat([markings, variables], axis=1).set_axis(index)
 
 
 def checked_times(times: ArrayLike) -> Floats:
@@ -131,9 +128,8 @@ def checked_times(times: ArrayLike) -> Floats:
         moments = np.array(times, dtype=np.float64, ndmin=1)
     except (TypeError, ValueError, OverflowError) as error:
         raise refusal from error
-    if moments.ndim != 1 or not len(moments) or not ((moments >= 0) & (moments <= MAX_TIME)).all():
-        raise refusal
-    if (np.diff(moments) <= 0).any():
+    in_range = ((moments >= 0) & (moments <= MAX_TIME)).all()
+    if moments.ndim != 1 or not len(moments) or not in_range or (np.diff(moments) <= 0).any():
         raise refusal
     return moments
 
@@ -145,7 +141,7 @@ class _Player:
         self, net: Net, times: Floats, seed: int, max_firings: int, max_instant_firings: int
     ) -> None:
         check_net(net)
-        self.net, self.tables, self.times = net, tabulate(net), times
+        self.net, self.arrays, self.times = net, firing.net_arrays(net), times
         self.seed = stream_seed(seed)
         self.limits = (
             check_whole("max_firings", max_firings, 1, _MOST_FIRINGS),
@@ -154,7 +150,7 @@ class _Player:
 
     def play(self, first: int, runs: int, records: firing.Records) -> None:
         outcome, culprit, time = firing.play(
-            self.tables, self.times, self.seed, first, runs, *self.limits, records
+            self.arrays, self.times, self.seed, first, runs, *self.limits, records
         )
         if outcome == firing.FINISHED:
             return
@@ -168,9 +164,8 @@ class _Player:
             firing.BAD_DELAY: f"its delay is negative or {no_value}",
             firing.BAD_UPDATE: f"an update {no_value}",
         }[outcome]
-        raise NetriskError(
-            f"At time {time:g}, at transition {self.net.transitions[culprit].name!r}, {reason}"
-        )
+        name = self.net.transitions[culprit].name
+        raise NetriskError(f"At time {time:g}, at transition {name!r}, {reason}")
 
 
 def _blank_records(net: Net, rows: int, remedy: str, *, traced: bool = False) -> firing.Records:

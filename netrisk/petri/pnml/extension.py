@@ -7,8 +7,7 @@ from xml.etree.ElementTree import Element, SubElement
 
 from netrisk._core.errors import InputError
 from netrisk.distributions import Distribution, as_record, from_record
-from netrisk.petri.continuous import ContinuousNet, ContinuousPlace, ContinuousTransition, fluid_arcs
-from netrisk.petri.net import Transition
+from netrisk.petri.net import ContinuousNet, ContinuousPlace, ContinuousTransition, Transition, fluid_arcs
 
 TOOL, VERSION = "netrisk", "1"
 TRANSITION_FIELDS = ("delay", "priority", "weight", "memory", "guard", "updates", "resets", "restarts")
@@ -16,8 +15,9 @@ _PLAIN = Transition("plain")
 
 
 def add_extension(element: Element, content: dict[str, Any]) -> None:
-    text = json.dumps(content, default=as_record, ensure_ascii=True)
-    SubElement(element, "toolspecific", tool=TOOL, version=VERSION).text = text
+    if content:
+        text = json.dumps(content, default=as_record, ensure_ascii=True)
+        SubElement(element, "toolspecific", tool=TOOL, version=VERSION).text = text
 
 
 def tool_element(element: Element, tool: str) -> Element | None:
@@ -41,8 +41,10 @@ def read_extension(element: Element, fields: tuple[str, ...]) -> dict[str, Any]:
     return content
 
 
-def transition_record(transition: Transition) -> dict[str, Any]:
+def transition_record(transition: Transition | ContinuousTransition) -> dict[str, Any]:
     """The fields that differ from those of a plain transition."""
+    if isinstance(transition, ContinuousTransition):
+        return _flow_record(transition)
     values = {name: getattr(transition, name) for name in TRANSITION_FIELDS}
     return {name: value for name, value in values.items() if value != getattr(_PLAIN, name)}
 
@@ -72,7 +74,7 @@ def place_record(place: ContinuousPlace, net: ContinuousNet) -> dict[str, Any]:
     return record
 
 
-def flow_record(transition: ContinuousTransition) -> dict[str, Any]:
+def _flow_record(transition: ContinuousTransition) -> dict[str, Any]:
     """The fields that differ from their defaults, and the weights of arcs other than 1."""
     record: dict[str, Any] = {
         kind: {place: weight for place, weight in fluid_arcs(transition, kind).items() if weight != 1}

@@ -1,22 +1,28 @@
 """Reading place/transition nets from PNML (ISO/IEC 15909-2), and from the dialect of ProM and pm4py."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Iterator
-from pathlib import Path
-from typing import Any
+from dataclasses import replace
+from typing import Any, TypeAlias
 from xml.etree.ElementTree import Element
 
+from netrisk import distributions
 from netrisk._core.checks import check_choice, formerly
 from netrisk._core.errors import InputError
 from netrisk._core.notes import Notes
+from netrisk.distributions import Distribution
 from netrisk.io.files import PathLike, input_file
 from netrisk.io.toml_files import naming
 from netrisk.io.xml_files import read_xml
-from netrisk.petri.continuous import AnyNet, ContinuousNet
-from netrisk.petri.net import ARC_KINDS, Net, Place, Transition
-from netrisk.petri.pnml import extension, timing
+from netrisk.petri.expressions import as_expression
+from netrisk.petri.net import ARC_KINDS, AnyNet, ContinuousNet, Net, Place, Transition, arcs, is_immediate
+from netrisk.petri.pnml import extension
 from netrisk.petri.pnml.extension import TOOL, read_extension, tool_element, transition_options
+
+# By transition id and kind of arc, the weight for each place
+Wiring: TypeAlias = dict[str, dict[str, Counter[str]]]
 
 MAX_BYTES = 100 * 1024**2
 MAX_ELEMENTS = 3_000_000
@@ -30,16 +36,16 @@ _FROM_A_PLACE = {
     "reset": "resets",
 }
 
+# ProM and pm4py both write this element, and give different meanings to its parameters.
+_TIMING_TOOL = "StochasticPetriNet"
+DIALECTS = {
+    "prom": "ProM does: uniform by its two ends, exponential by its mean",
+    "pm4py": "pm4py does: uniform by its start and width, exponential by its rate",
+}
+_LEAST_WEIGHT = 1e-12
+
 
 # `Any` stands for a ContinuousNet, so that typed callers who expect a Net need no check.
-
-
-def read_document(path: Path, notes: Notes) -> Element:
-    return read_xml(
-        path, notes, kind="PNML", remedy="Export it again.", max_bytes=MAX_BYTES, max_elements=MAX_ELEMENTS
-    )
-
-
 @formerly(path="source")
 def read_pnml(source: PathLike, *, dialect: str | None = None, preselect: bool = False) -> Net | Any:
     """Read a place/transition net, with the timing that netrisk, ProM or pm4py wrote.
@@ -58,10 +64,12 @@ def read_pnml(source: PathLike, *, dialect: str | None = None, preselect: bool =
         timed transition "x" gains an immediate "start x" and a place "during x".
     """
     if dialect is not None:
-        check_choice("dialect", dialect, timing.DIALECTS)
+        check_choice("dialect", dialect, DIALECTS)
     notes = Notes()
     file = input_file(source, notes)
-    root = read_document(file, notes)
+    root = read_xml(
+        file, notes, kind="PNML", remedy="Export it again.", max_bytes=MAX_BYTES, max_elements=MAX_ELEMENTS
+    )
     nets = [root] if root.tag == "net" else root.findall("net")
     if not nets:
         raise InputError(f"{file} holds no <net>. Check that it is a PNML file.")
@@ -74,9 +82,9 @@ def read_pnml(source: PathLike, *, dialect: str | None = None, preselect: bool =
                 raise InputError("a continuous net has no delays to preselect. Leave preselect out.")
             return net
         if preselect:
-            return timing.preselected(net)
+            return _preselected(net)
     if tool_element(nets[0], TOOL) is None:
-        timing.warn_if_outrun(net)
+        _warn_if_outrun(net)
     return net
 
 
@@ -90,14 +98,10 @@ def _net(net: Element, dialect: str | None, notes: Notes) -> AnyNet:
     is_ours = tool_element(net, TOOL) is not None
     names = _names(places, verbatim=is_ours) | _names(transitions, verbatim=is_ours)
     if dialect is None:
-        dialect = timing.likely_dialect(list(places.values()))
-        if any(tool_element(node, timing.TOOL) is not None for node in transitions.values()):
-            notes.assume(
-                f"Delays were read as {timing.DIALECTS[dialect]}. Set dialect to change that.", "dialect"
-            )
-    wiring: dict[str, dict[str, Counter[str]]] = {
-        key: {kind: Counter() for kind in (*ARC_KINDS, "resets")} for key in transitions
-    }
+        dialect = _likely_dialect(list(places.values()))
+        if any(tool_element(node, _TIMING_TOOL) is not None for node in transitions.values()):
+            notes.assume(f"Delays were read as {DIALECTS[dialect]}. Set dialect to change that.", "dialect")
+    wiring: Wiring = {key: {kind: Counter() for kind in (*ARC_KINDS, "resets")} for key in transitions}
     origins = _origins(nodes)
     for arc in (element for element in contents if element.tag == "arc"):
         with naming(f"arc {arc.get('id')!r}"):
@@ -108,8 +112,10 @@ def _net(net: Element, dialect: str | None, notes: Notes) -> AnyNet:
     made = []
     for key, node in transitions.items():
         with naming(f"transition {key!r}"):
-            timed = timing.timing_options(node, dialect, notes) | transition_options(node)
-        made.append(_transition(names[key], wiring[key], timed))
+            timed = _timing_options(node, dialect, notes) | transition_options(node)
+        # A reset arc empties its place before the outputs arrive.
+        resets = {place: wiring[key]["outputs"][place] for place in wiring[key]["resets"]}
+        made.append(Transition(names[key], **{**wiring[key], "resets": resets, **timed}))
     return Net(
         [Place(names[key], tokens=_count(node, "initialMarking", 0)) for key, node in places.items()],
         made,
@@ -120,11 +126,7 @@ def _net(net: Element, dialect: str | None, notes: Notes) -> AnyNet:
 
 
 def _continuous_net(
-    title: str,
-    nodes: dict[str, Element],
-    names: dict[str, str],
-    wiring: dict[str, dict[str, Counter[str]]],
-    notes: Notes,
+    title: str, nodes: dict[str, Element], names: dict[str, str], wiring: Wiring, notes: Notes
 ) -> ContinuousNet:
     places, transitions, limits = [], [], {}
     for key, node in nodes.items():
@@ -184,9 +186,7 @@ def _origins(nodes: dict[str, Element]) -> dict[str, str]:
     return origins
 
 
-def _wire(
-    arc: Element, origins: dict[str, str], names: dict[str, str], wiring: dict[str, dict[str, Counter[str]]]
-) -> None:
+def _wire(arc: Element, origins: dict[str, str], names: dict[str, str], wiring: Wiring) -> None:
     for end in ("source", "target"):
         if arc.get(end) not in origins:
             raise InputError(f"its {end} {arc.get(end)!r} is not in the net.")
@@ -214,12 +214,6 @@ def _arc_type(arc: Element) -> str:
     return (given or arc.get("type") or "normal").strip().lower()
 
 
-def _transition(name: str, wiring: dict[str, Counter[str]], options: dict[str, Any]) -> Transition:
-    # A reset arc empties its place before the outputs arrive.
-    resets = {place: wiring["outputs"][place] for place in wiring["resets"]}
-    return Transition(name, **{**wiring, "resets": resets, **options})
-
-
 def _label(element: Element, tag: str) -> str:
     label = element.find(tag)
     if label is None:
@@ -234,3 +228,93 @@ def _count(element: Element, tag: str, default: int) -> int:
     if match := re.fullmatch(r"(?:Default,)?\+?([0-9]{1,18})(?:\.0)?", text):
         return int(match[1])
     raise InputError(f"the {tag} of {element.get('id')!r} must be a whole number, not {text[:40]!r}.")
+
+
+def _likely_dialect(places: list[Element]) -> str:
+    """ProM marks every place as its own, and pm4py none."""
+    return "prom" if any(tool_element(place, "ProM") is not None for place in places) else "pm4py"
+
+
+def _timing_options(transition: Element, dialect: str, notes: Notes) -> dict[str, Any]:
+    timing = tool_element(transition, _TIMING_TOOL)
+    if timing is None:
+        return {}
+    given = {item.get("key"): (item.text or "").strip() for item in timing.findall("property")}
+    family = given.get("distributionType", "IMMEDIATE").upper()
+    numbers = [_number(text) for text in given.get("distributionParameters", "").split(";") if text.strip()]
+    priority, weight = _number(given.get("priority") or "0"), _number(given.get("weight") or "1")
+    if weight == 0:
+        notes.assume(f"A transition of weight 0 was given a weight of {_LEAST_WEIGHT:g}.", "zero_weight")
+    return {
+        "delay": _delay(family, numbers, dialect),
+        "priority": int(priority) if priority.is_integer() else priority,
+        "weight": weight or _LEAST_WEIGHT,
+    }
+
+
+def _warn_if_outrun(net: Net) -> None:
+    """Process models often put a timed transition against an immediate one, meaning a choice by weight."""
+    at_once = {frozenset(arcs(each, "inputs").items()) for each in net.transitions if is_immediate(each)}
+    for each in net.transitions:
+        if not is_immediate(each) and frozenset(arcs(each, "inputs").items()) in at_once:
+            net.notes.warn(
+                f"Transition {each.name!r} always loses its tokens to an immediate one. "
+                "If weights should decide, read the file with preselect=True.",
+                "outrun",
+            )
+            return
+
+
+def _preselected(net: Net) -> Net:
+    """Each timed transition first wins its tokens by weight, and holds them while its delay runs."""
+    places, transitions = list(net.places), []
+    for each in net.transitions:
+        if is_immediate(each):
+            transitions.append(replace(each, priority=0))
+            continue
+        busy = f"during {each.name}"
+        places.append(Place(busy))
+        transitions += [
+            Transition(
+                f"start {each.name}",
+                inputs=each.inputs,
+                outputs=[busy],
+                reads=each.reads,
+                inhibitors=each.inhibitors,
+                guard=each.guard,
+                weight=each.weight,
+            ),
+            replace(each, inputs=[busy], reads=(), inhibitors=(), guard=None),
+        ]
+    return replace(net, places=places, transitions=transitions)
+
+
+def _number(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError as error:
+        raise InputError(f"{text[:40]!r} in its timing is not a number.") from error
+
+
+def _delay(family: str, numbers: list[float], dialect: str) -> float | Distribution | str:
+    match family, numbers:
+        case "IMMEDIATE", _:
+            return 0.0
+        case "DETERMINISTIC", [value]:
+            return value
+        case "EXPONENTIAL", [value] if value > 0:
+            return distributions.exponential(rate=1 / value if dialect == "prom" else value)
+        case "UNIFORM", [low, second]:
+            high = second if dialect == "prom" else low + second
+            return low if low == high else distributions.uniform(low, high)
+        case "NORMAL", [mean, deviation]:
+            return distributions.normal(mean=mean, deviation=deviation) if deviation else mean
+        case "LOGNORMAL", [log_mean, log_deviation]:
+            return distributions.lognormal(log_mean=log_mean, log_deviation=log_deviation)
+        case "LOGNORMAL", [log_deviation, shift, median] if median > 0:
+            shape = distributions.lognormal(log_mean=math.log(median), log_deviation=log_deviation)
+            return f"max({as_expression(shape)} + {shift!r}, 0)" if shift else shape
+    raise InputError(
+        f"a delay of type {family[:40]!r} with parameters {numbers[:4]} cannot be used. The types are "
+        "IMMEDIATE, DETERMINISTIC, EXPONENTIAL, UNIFORM, NORMAL and LOGNORMAL."
+    )

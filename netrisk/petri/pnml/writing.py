@@ -1,25 +1,28 @@
 """Writing a net as PNML."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from netrisk.io.files import PathLike
 from netrisk.io.writing import save_text
-from netrisk.petri.continuous import (
+from netrisk.petri.layout import lay_out
+from netrisk.petri.net import (
+    MAX_TOKENS,
     AnyNet,
+    AnyTransition,
     ContinuousNet,
-    ContinuousTransition,
+    Transition,
+    arcs,
     check_any_net,
     fluid_arcs,
     place_numbers,
     transitions_of,
 )
-from netrisk.petri.layout import lay_out
-from netrisk.petri.net import MAX_TOKENS, Transition, arcs
-from netrisk.petri.pnml.extension import add_extension, flow_record, place_record, transition_record
+from netrisk.petri.pnml.extension import add_extension, place_record, transition_record
 
 _GRAMMAR = "http://www.pnml.org/version-2009/grammar"
+# A read arc goes out as an arc each way, which is what it means to a tool without read arcs.
+_ARC_WAYS = [("inputs", "in"), ("outputs", "out"), ("reads", "in"), ("reads", "out"), ("inhibitors", "in")]
 
 
 def write_pnml(net: AnyNet, path: PathLike) -> None:
@@ -33,24 +36,22 @@ def write_pnml(net: AnyNet, path: PathLike) -> None:
     root = Element("pnml", xmlns=f"{_GRAMMAR}/pnml")
     body = SubElement(root, "net", id="net", type=f"{_GRAMMAR}/ptnet")
     _add_label(body, "name", net.name)
-    add_extension(
-        body, {"continuous": True} if isinstance(net, ContinuousNet) else {"variables": net.variables}
-    )
+    if isinstance(net, ContinuousNet):
+        add_extension(body, {"continuous": True})
+        places = [(each.name, _whole(each.marking), place_record(each, net)) for each in net.places]
+    else:
+        add_extension(body, {"variables": net.variables})
+        places = [(each.name, each.tokens, {}) for each in net.places]
     page = SubElement(body, "page", id="page")
     positions = iter(lay_out(net).positions)
-    for at, (name, tokens, record) in enumerate(_places(net)):
+    for at, (name, tokens, record) in enumerate(places):
         node = _add_node(page, "place", f"p{at}", name, next(positions))
         if tokens:
             _add_label(node, "initialMarking", tokens)
-        if record:
-            add_extension(node, record)
+        add_extension(node, record)
     for at, transition in enumerate(transitions_of(net)):
         node = _add_node(page, "transition", f"t{at}", transition.name, next(positions))
-        record = (
-            transition_record(transition) if isinstance(transition, Transition) else flow_record(transition)
-        )
-        if record:
-            add_extension(node, record)
+        add_extension(node, transition_record(transition))
     ids = {name: f"p{at}" for name, at in place_numbers(net).items()}
     for at, transition in enumerate(transitions_of(net)):
         page.extend(list(_arcs(transition, f"t{at}", ids)))
@@ -58,17 +59,11 @@ def write_pnml(net: AnyNet, path: PathLike) -> None:
     save_text(f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, encoding="unicode")}\n', path)
 
 
-def _places(net: AnyNet) -> list[tuple[str, int, dict[str, Any]]]:
-    if isinstance(net, ContinuousNet):
-        return [(each.name, _whole(each.marking), place_record(each, net)) for each in net.places]
-    return [(each.name, each.tokens, {}) for each in net.places]
-
-
 def _whole(amount: float) -> int:
     return min(round(amount), MAX_TOKENS)
 
 
-def _weights(transition: Transition | ContinuousTransition, kind: str) -> Mapping[str, int]:
+def _weights(transition: AnyTransition, kind: str) -> Mapping[str, int]:
     if isinstance(transition, Transition):
         return arcs(transition, kind)
     real = fluid_arcs(transition, kind) if kind in ("inputs", "outputs") else {}
@@ -86,15 +81,8 @@ def _add_node(page: Element, tag: str, key: str, name: str, position: tuple[floa
     return node
 
 
-def _arcs(transition: Transition | ContinuousTransition, key: str, ids: dict[str, str]) -> Iterator[Element]:
-    # A read arc goes out as an arc each way, which is what it means to a tool without read arcs.
-    for kind, way in (
-        ("inputs", "in"),
-        ("outputs", "out"),
-        ("reads", "in"),
-        ("reads", "out"),
-        ("inhibitors", "in"),
-    ):
+def _arcs(transition: AnyTransition, key: str, ids: dict[str, str]) -> Iterator[Element]:
+    for kind, way in _ARC_WAYS:
         for place, weight in _weights(transition, kind).items():
             source, target = (ids[place], key) if way == "in" else (key, ids[place])
             arc = Element("arc", id=f"{source}-{target}-{kind}", source=source, target=target)
