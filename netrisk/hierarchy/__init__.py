@@ -1,9 +1,8 @@
 """Clusters of a road network, flat and nested."""
 
-from netrisk.hierarchy.cluster_graph import cluster_network
+from netrisk.hierarchy.graph import modularity
 from netrisk.hierarchy.markov_clustering import mcl
-from netrisk.hierarchy.quality import modularity
 from netrisk.hierarchy.spectral_clustering import njw
-from netrisk.hierarchy.tree import Hierarchy, build_hierarchy
+from netrisk.hierarchy.tree import Hierarchy, build_hierarchy, cluster_network
 
 __all__ = ["Hierarchy", "build_hierarchy", "cluster_network", "mcl", "modularity", "njw"]

@@ -14,7 +14,7 @@ import numpy as np
 from netrisk._core.arrays import Bools, Floats, Ints, run_starts, sum_by
 from netrisk.hierarchy.graph import WeightedGraph, ranked_by_size
 from netrisk.hierarchy.markov_clustering import flow_clusters
-from netrisk.hierarchy.merging import adopt_loners, largest_share, merge_groups, owners
+from netrisk.hierarchy.merging import largest_share, merge_groups, merge_singletons, owners
 from netrisk.hierarchy.spectral_clustering import spectral_clusters
 from netrisk.network.model import connected_parts
 from netrisk.parallel.map import single_threaded_blas, thread_map
@@ -197,4 +197,4 @@ def _search(
 
 
 def _connected_groups(graph: WeightedGraph, cluster: Ints, proposal: Proposal) -> Ints:
-    return adopt_loners(graph, graph.pieces(proposal(graph, cluster)))
+    return merge_singletons(graph, graph.pieces(proposal(graph, cluster)))

@@ -19,7 +19,7 @@ def owners(groups: Ints, cluster: Ints) -> Ints:
     return owner
 
 
-def best_of_each(keys: Ints, scores: Floats) -> Ints:
+def argmax_by(keys: Ints, scores: Floats) -> Ints:
     """For each key, the position of its highest score; the first, if several are equal."""
     best = np.full(keys.max(initial=0) + 1, -np.inf)
     np.maximum.at(best, keys, scores)
@@ -28,7 +28,7 @@ def best_of_each(keys: Ints, scores: Floats) -> Ints:
     return winners[run_starts(keys[winners])]
 
 
-def adopt_loners(graph: WeightedGraph, groups: Ints) -> Ints:
+def merge_singletons(graph: WeightedGraph, groups: Ints) -> Ints:
     """Join each node that is a group by itself to its closest neighbour."""
     alone = (np.bincount(groups) == 1)[groups]
     if not alone.any():
@@ -36,7 +36,7 @@ def adopt_loners(graph: WeightedGraph, groups: Ints) -> Ints:
     forward, backward = alone[graph.tail], alone[graph.head]
     loner = np.concatenate([graph.tail[forward], graph.head[backward]])
     neighbour = np.concatenate([graph.head[forward], graph.tail[backward]])
-    closest = best_of_each(loner, np.concatenate([graph.weight[forward], graph.weight[backward]]))
+    closest = argmax_by(loner, np.concatenate([graph.weight[forward], graph.weight[backward]]))
     return connected_parts(groups[loner[closest]], groups[neighbour[closest]], groups.max() + 1)[groups]
 
 
@@ -80,7 +80,7 @@ def _agglomerate(graph: WeightedGraph, cluster: Ints, wanted: Ints, by_ratio: bo
         allowed = np.flatnonzero((graph.weight >= expected) | (crowded[owner] & fits))
         if not len(allowed):
             break
-        chosen = allowed[best_of_each(owner[allowed], score[allowed])]
+        chosen = allowed[argmax_by(owner[allowed], score[allowed])]
         new_names = next_name + np.arange(len(chosen))
         joined_to[names[tail[chosen]]] = joined_to[names[head[chosen]]] = new_names
         names[tail[chosen]] = names[head[chosen]] = new_names

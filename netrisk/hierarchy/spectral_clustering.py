@@ -118,9 +118,8 @@ def _spectra(
             values, vectors = np.linalg.eigh(dense)
             yield values[:count], vectors[:, :count]
         else:
-            yield lowest_eigenpairs(
-                sparse.csc_array((laplacian.data[entries], where)), count, seed, tolerance
-            )
+            own = sparse.csc_array((laplacian.data[entries], where))
+            yield lowest_eigenpairs(own, count, seed, tolerance)
 
 
 def lowest_eigenpairs(

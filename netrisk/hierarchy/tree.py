@@ -1,4 +1,4 @@
-"""The hierarchy of a network."""
+"""The hierarchy of a network, and the network of its clusters at one level."""
 
 import re
 from collections.abc import Sequence
@@ -8,17 +8,18 @@ from itertools import islice
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import shapely
 
 from netrisk._core.arrays import Floats, Ints, sum_by
+from netrisk._core.checks import check_whole
 from netrisk._core.errors import InputError
-from netrisk._core.geodesy import geocentric_m
+from netrisk._core.geodesy import LONLAT, geocentric_m
 from netrisk._core.notes import Notes
 from netrisk._core.options import BRANCHING, COST, METHOD, SEED, TREE_DEPTH
-from netrisk.hierarchy.graph import WeightedGraph
+from netrisk.hierarchy.graph import WeightedGraph, link_modularity
 from netrisk.hierarchy.levels import nested_labels
-from netrisk.hierarchy.merging import best_of_each, owners
+from netrisk.hierarchy.merging import argmax_by, owners
 from netrisk.hierarchy.naming import cluster_names
-from netrisk.hierarchy.quality import link_modularity
 from netrisk.network.model import Network, link_ends
 from netrisk.parallel.map import worker_count
 
@@ -114,9 +115,8 @@ def build_hierarchy(
     notes = network.notes.merged()
     notes.parameters |= {"method": method, "depth": depth, "branching": branching, "cost": cost, "seed": seed}
 
-    costs = WeightedGraph.from_links(
-        *link_ends(network), _link_costs(network.links, cost, notes), len(network.nodes)
-    )
+    weights = _link_costs(network.links, cost, notes)
+    costs = WeightedGraph.from_links(*link_ends(network), weights, len(network.nodes))
     labels = nested_labels(costs, method=method, branching=branching, seed=seed, workers=workers)
     levels = list(islice(labels, None if depth is None else min(depth, len(costs) + 1)))
 
@@ -175,9 +175,8 @@ def _cluster_table(network: Network, levels: Sequence[Ints]) -> pd.DataFrame:
             "nodes": np.bincount(labels),
         }
         if "population" in network.nodes:
-            columns["population"] = sum_by(
-                labels, network.nodes["population"].to_numpy("float64", na_value=0)
-            )
+            people = network.nodes["population"].to_numpy("float64", na_value=0)
+            columns["population"] = sum_by(labels, people)
         lon, lat = (np.nan, np.nan) if points is None else lonlat[_middle_nodes(points, labels)].T
         tables.append(pd.DataFrame(columns | {"lon": lon, "lat": lat}))
     return pd.concat(tables, ignore_index=True)
@@ -189,9 +188,67 @@ def _middle_nodes(points: Floats, labels: Ints) -> Ints:
     squares = np.zeros(len(points))
     for axis in points.T:
         squares += (axis - (sum_by(labels, axis) / sizes)[labels]) ** 2
-    return best_of_each(labels, -squares)
+    return argmax_by(labels, -squares)
 
 
 def check_built_on(tree: Hierarchy, network: Network) -> None:
     if not np.array_equal(network.nodes["node_id"].to_numpy(), tree.nodes["node_id"].to_numpy()):
         raise InputError("The hierarchy was built on another network. Call build_hierarchy on this one.")
+
+
+def cluster_network(tree: Hierarchy, *, level: int) -> Network:
+    """Shrink each cluster of a level to a node, and the links between two clusters to one link.
+
+    Parameters
+    ----------
+    tree
+        From `build_hierarchy`.
+    level
+        From 1 to `tree.depth`.
+
+    Returns
+    -------
+    Network
+        Nodes have the cluster's number as `node_id`, and its `name`, `nodes`, `population` (if any) and
+        position. Links are straight and two-way. `links` counts the real links in the bundle, `length_m`
+        is that of the shortest, `is_bridge` is true if all are bridges, and `capacity_vph` (if any) is
+        the sum of those known.
+
+    References
+    ----------
+    A Systems Approach to Risk Reduction of Transportation Infrastructure Networks Subject to Multiple
+    Hazards, section 3.3.1.
+    """
+    level = check_whole("level", level, 1, tree.depth)
+    clusters = tree.clusters[tree.clusters["level"] == level].reset_index(drop=True)
+    nodes = clusters.drop(columns=["level", "parent"]).rename(columns={"cluster": "node_id"})
+    links = _bundles(tree, level)
+    points, lines = np.full(len(nodes), None), np.full(len(links), None)
+    if tree.network.has_coordinates:
+        lonlat = nodes[["lon", "lat"]].to_numpy()
+        points = shapely.points(lonlat)
+        lines = shapely.linestrings(lonlat[links[["from_node_id", "to_node_id"]].to_numpy() - 1])
+    notes = tree.notes.merged()
+    notes.parameters["level"] = level
+    return Network(
+        gpd.GeoDataFrame(nodes, geometry=points, crs=LONLAT),
+        gpd.GeoDataFrame(links, geometry=lines, crs=LONLAT),
+        notes=notes,
+    )
+
+
+def _bundles(tree: Hierarchy, level: int) -> pd.DataFrame:
+    labels = tree.nodes[f"cluster_{level}"].to_numpy()
+    tail, head = (labels[end] for end in link_ends(tree.network))
+    real = tree.network.links.filter(["length_m", "is_bridge", "capacity_vph"])
+    real = real.assign(from_node_id=np.minimum(tail, head), to_node_id=np.maximum(tail, head))
+    bundles = real[tail != head].groupby(["from_node_id", "to_node_id"])
+    links = bundles.agg(
+        length_m=("length_m", "min"), is_bridge=("is_bridge", "all"), links=("length_m", "size")
+    )
+    if "capacity_vph" in real:
+        links["capacity_vph"] = bundles["capacity_vph"].sum(min_count=1)
+    links = links.reset_index()
+    links.insert(0, "link_id", np.arange(1, len(links) + 1))
+    links.insert(3, "directed", False)
+    return links
