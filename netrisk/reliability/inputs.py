@@ -66,7 +66,7 @@ def values_at(name: str, given: Any, normals: Floats) -> Floats:
     return values
 
 
-class Space:
+class NormalSpace:
     """Turns independent standard normals, one for each of `names`, into values of all the inputs."""
 
     def __init__(self, inputs: Inputs, correlation: Correlations | None) -> None:
@@ -114,6 +114,6 @@ def sample_inputs(
     method
         "random", or "latin" for a Latin hypercube.
     """
-    space, random = Space(inputs, correlation), np.random.default_rng(SEED.check(seed))
+    space, random = NormalSpace(inputs, correlation), np.random.default_rng(SEED.check(seed))
     count = check_whole("samples", samples, 1, MAX_SAMPLES)
     return space.values(space.normals(count, check_choice("method", method, SAMPLERS), random))

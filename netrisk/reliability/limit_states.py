@@ -1,25 +1,26 @@
-"""The probability that a margin falls below zero."""
+"""The probability that a margin falls below zero, and that a row of components fails."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
 from netrisk._core.arrays import Floats
-from netrisk._core.checks import check_choice, check_whole
+from netrisk._core.checks import check_choice, check_number, check_whole
 from netrisk._core.errors import InputError
 from netrisk._core.notes import Notes
 from netrisk._core.options import SEED
 from netrisk.parallel.map import parallel_map, worker_count
-from netrisk.reliability.inputs import MAX_SAMPLES, SAMPLERS, Correlations, Inputs, Space, Values
+from netrisk.reliability.inputs import MAX_SAMPLES, SAMPLERS, Correlations, Inputs, NormalSpace, Values
 
 Margin: TypeAlias = Callable[[Values], Floats]
 
 _STEP, _TOLERANCE, _MOST_ITERATIONS = 1e-5, 1e-7, 500
 _BATCH, _FEW_FAILURES = 200_000, 10
+_COMMON = np.linspace(-12, 12, 4801)
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +82,7 @@ def failure_probability(
     check_choice("method", method, ("form", *SAMPLERS))
     samples, seed = check_whole("samples", samples, 2, MAX_SAMPLES), SEED.check(seed)
     workers = worker_count(workers)
-    space, notes = Space(inputs, correlation), Notes(parameters={"method": method})
+    space, notes = NormalSpace(inputs, correlation), Notes(parameters={"method": method})
     if method != "form":
 
         def failing(first: int) -> int:
@@ -96,16 +97,15 @@ def failure_probability(
                 "few_failures",
             )
         share = failures / samples
-        return Reliability(
-            share, -float(special.ndtri(share)), (share * (1 - share) / samples) ** 0.5, {}, {}, notes
-        )
-    planes = [_nearest_failure(partial(_in_space, each, space), len(space.names), notes) for each in margins]
+        error = (share * (1 - share) / samples) ** 0.5
+        return Reliability(share, -float(special.ndtri(share)), error, {}, {}, notes)
+    planes = [_form(each, space, notes) for each in margins]
     beta, direction = min(planes, key=lambda plane: plane.beta)
     point = {name: float(value[0]) for name, value in space.values(beta * direction[None]).items()}
     importance = dict(zip(space.names, (direction**2).tolist(), strict=True))
     if len(planes) == 1:
         return Reliability(float(special.ndtr(-beta)), beta, None, point, importance, notes)
-    probability, error = _union(planes, min(samples, _BATCH), np.random.default_rng(seed))
+    probability, error = _series_system(planes, min(samples, _BATCH), np.random.default_rng(seed))
     return Reliability(probability, -float(special.ndtri(probability)), error, point, importance, notes)
 
 
@@ -118,12 +118,12 @@ def _evaluated(margin: Margin, values: Values) -> Floats:
     return found
 
 
-def _in_space(margin: Margin, space: Space, normals: Floats) -> Floats:
-    return _evaluated(margin, space.values(normals))
+def _form(limit_state: Margin, space: NormalSpace, notes: Notes) -> _Plane:
+    def margin(normals: Floats) -> Floats:
+        return _evaluated(limit_state, space.values(normals))
 
-
-def _nearest_failure(margin: Callable[[Floats], Floats], size: int, notes: Notes) -> _Plane:
-    plane, converged = _descend(margin, np.zeros(size))
+    size = len(space.names)
+    plane, converged = _hlrf(margin, np.zeros(size))
     if not converged:
         # The slope at the centre may lead away from failure, so look along each axis for a change of sign.
         rays = np.vstack(
@@ -131,7 +131,7 @@ def _nearest_failure(margin: Callable[[Floats], Floats], size: int, notes: Notes
         )
         failing = margin(rays) < 0
         if (failing != failing[0]).any():
-            plane, converged = _descend(margin, rays[np.argmax(failing != failing[0])])
+            plane, converged = _hlrf(margin, rays[np.argmax(failing != failing[0])])
     if plane is None:
         raise InputError('FORM met a margin that is flat or infinite. Use method="random" or "latin".')
     if not converged:
@@ -143,7 +143,7 @@ def _nearest_failure(margin: Callable[[Floats], Floats], size: int, notes: Notes
     return plane
 
 
-def _descend(margin: Callable[[Floats], Floats], point: Floats) -> tuple[_Plane | None, bool]:
+def _hlrf(margin: Callable[[Floats], Floats], point: Floats) -> tuple[_Plane | None, bool]:
     """The steps of Hasofer, Lind, Rackwitz and Fiessler, shortened so as to lower a merit function."""
     size, plane, lengths = len(point), None, 0.5 ** np.arange(20)
     probes = _STEP * np.vstack([np.zeros(size), np.eye(size), -np.eye(size)])
@@ -166,12 +166,12 @@ def _descend(margin: Callable[[Floats], Floats], point: Floats) -> tuple[_Plane 
     return plane, False
 
 
-def _union(planes: Sequence[_Plane], samples: int, random: np.random.Generator) -> tuple[float, float]:
+def _series_system(
+    planes: Sequence[_Plane], samples: int, random: np.random.Generator
+) -> tuple[float, float]:
     """Sample inside one half-space at a time, and divide by how many hold the point. It suits rare events."""
-    betas, directions = (
-        np.array([plane.beta for plane in planes]),
-        np.array([plane.direction for plane in planes]),
-    )
+    betas = np.array([plane.beta for plane in planes])
+    directions = np.array([plane.direction for plane in planes])
     chances = special.ndtr(-betas)
     if not (total := float(chances.sum())):
         return 0.0, 0.0
@@ -181,3 +181,44 @@ def _union(planes: Sequence[_Plane], samples: int, random: np.random.Generator) 
     points += (beyond - (points * along).sum(axis=1))[:, None] * along
     shares = total / np.maximum((points @ directions.T >= betas).sum(axis=1), 1)
     return min(float(shares.mean()), 1.0), float(shares.std(ddof=1) / samples**0.5)
+
+
+def system_failure(
+    probabilities: ArrayLike, *, failures: int = 1, adjacent: bool = True, correlation: float = 0.0
+) -> float:
+    """The probability that at least so many components of a row fail. One failure makes a series system.
+
+    Parameters
+    ----------
+    probabilities
+        Of each component's failure, in their order along the row.
+    adjacent
+        Whether those that fail must be neighbours.
+    correlation
+        Between the normal margins of any two components, from 0 to 1.
+    """
+    chances = np.asarray(probabilities, dtype=float)
+    if chances.ndim != 1 or not len(chances) or not ((chances >= 0) & (chances <= 1)).all():
+        raise InputError("probabilities must be a list of numbers from 0 to 1.")
+    failures = check_whole("failures", failures, 1, len(chances))
+    # Given what they have in common, the components fail independently.
+    if check_number("correlation", correlation, 0, 1) == 0:
+        weights, given = np.ones(1), chances[:, None]
+    elif correlation == 1:
+        levels = np.unique([0, *chances])
+        weights, given = np.diff(levels), (chances[:, None] >= levels[1:]).astype(float)
+    else:
+        weights = np.exp(-(_COMMON**2) / 2)
+        weights /= weights.sum()
+        scores = special.ndtri(chances)[:, None] - correlation**0.5 * _COMMON
+        given = special.ndtr(scores / (1 - correlation) ** 0.5)
+    so_far, failed = np.zeros((failures, len(weights))), np.zeros(len(weights))
+    so_far[0] = 1
+    for chance in given:
+        failing, standing = so_far * chance, so_far * (1 - chance)
+        failed += failing[-1]
+        so_far = np.zeros_like(so_far) if adjacent else standing
+        if adjacent:
+            so_far[0] = standing.sum(axis=0)
+        so_far[1:] += failing[:-1]
+    return min(float(weights @ failed), 1.0)

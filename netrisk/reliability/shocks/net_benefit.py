@@ -2,7 +2,7 @@
 
 import warnings
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -90,9 +90,8 @@ def shock_net_benefit(
     """
     sampling = as_sampling(samples, seed, workers)
     designs = as_numbers("capacities", as_process(model).capacity.mean if capacities is None else capacities)
-    return pd.DataFrame([_appraise(model, costs, design, sampling) for design in designs]).reset_index(
-        drop=True
-    )
+    rows = [_appraise(model, costs, design, sampling) for design in designs]
+    return pd.DataFrame(rows).reset_index(drop=True)
 
 
 def shock_optimum(
@@ -153,13 +152,9 @@ def _appraise(model: ShockModel, costs: ShockCosts, capacity: float, sampling: S
     names = ["benefit", "preventive_cost", "failure_cost", "net_benefit"]
     design = {"capacity": capacity, "construction_cost": _construction_cost(process, costs)}
     if sampling:
-        mean, error = estimate(
-            process,
-            sampling,
-            lambda histories: _simulated_values(process, costs, histories),
-            horizon_years=_LAST_DISCOUNT_EXPONENT / costs.discount_rate,
-            renew=True,
-        )
+        measure = partial(_simulated_values, process, costs)
+        horizon_years = _LAST_DISCOUNT_EXPONENT / costs.discount_rate
+        mean, error = estimate(process, sampling, measure, horizon_years=horizon_years, renew=True)
         return pd.Series({**design, **with_errors(names, mean, error)})
     return pd.Series({**design, **dict(zip(names, _expected_values(process, costs), strict=True))})
 
@@ -188,10 +183,8 @@ def _simulated_values(process: ShockProcess, costs: ShockCosts, histories: Histo
         discounts *= earlier_failures == earlier_failures[np.searchsorted(runs, runs)]
         forgone = sum_by(runs, discounts * failed, size)
     benefit = costs.benefit_per_year / costs.discount_rate * (1 - forgone)
-    spent = (
-        sum_by(runs, discounts * cost, size)
-        for cost in _intervention_costs(process, costs, histories.capacities)
-    )
+    by_ending = _intervention_costs(process, costs, histories.capacities)
+    spent = (sum_by(runs, discounts * cost, size) for cost in by_ending)
     return _with_net(process, costs, np.array([benefit, *spent])).T
 
 

@@ -89,9 +89,8 @@ def shock_cycle(
     mean, error = estimate(process, sampling, measure, horizon_years=math.inf, renew=False)
     if mean[0] == 0:
         raise InputError("Every simulated cycle ended as it began. Give more samples.")
-    return pd.Series(
-        with_errors(names, np.append(mean, 1 / mean[0]), np.append(error, error[0] / mean[0] ** 2))
-    )
+    mean, error = np.append(mean, 1 / mean[0]), np.append(error, error[0] / mean[0] ** 2)
+    return pd.Series(with_errors(names, mean, error))
 
 
 def shock_interventions(

@@ -59,9 +59,8 @@ def from_cells(process: ShockProcess, blow: Distribution, edges: Floats, weights
 
 
 def _levels(process: ShockProcess) -> Floats:
-    return np.linspace(
-        process.trigger, process.failure, _BINS + 1 if process.trigger > process.failure else 1
-    )
+    bins = _BINS if process.trigger > process.failure else 0
+    return np.linspace(process.trigger, process.failure, bins + 1)
 
 
 def _binned(process: ShockProcess, reached: Floats) -> Endings:
