@@ -16,9 +16,15 @@ from netrisk._core.notes import Notes
 from netrisk._core.options import DECAY
 from netrisk.hazards import Hazard
 from netrisk.hierarchy import Hierarchy
-from netrisk.impact.index import CLASS_NAMES, checked_level, class_numbers, cluster_labels, node_index
-from netrisk.impact.losses import Loss, complete_losses, loss_table
-from netrisk.impact.totals import class_totals, place_totals, region_totals
+from netrisk.impact.index import (
+    CLASS_NAMES,
+    checked_level,
+    class_numbers,
+    cluster_columns,
+    cluster_labels,
+    node_index,
+)
+from netrisk.impact.losses import Loss, class_totals, complete_losses, loss_table, place_totals, region_totals
 from netrisk.io.layers import LayerSource
 from netrisk.network.model import Network, link_ends, node_rows, with_results
 from netrisk.network.places.facilities import locate_facilities
@@ -160,11 +166,12 @@ def impact_index(
         raise InputError("<<facilities>> needs <<access>>.")
     lost = lost_access(network, exposure.link_intensity > 0, facilities, notes) if access else {}
     notes.parameters["access"] = access
+    on_nodes = {**cluster_columns(tree), **exposure.node_values, **lost}
+    on_nodes |= {"direct": intensity > 0, "intensity": intensity, "impact": index}
+    on_nodes["impact_class"] = np.take(CLASS_NAMES, class_numbers(index))
     return Impact(
         level=level,
-        nodes=with_results(
-            network.nodes, _node_results(labels, exposure.node_values | lost, intensity, index)
-        ),
+        nodes=with_results(network.nodes, on_nodes),
         links=with_results(network.links, on_links),
         losses=by_level[level],
         losses_by_level=pd.concat(by_level, names=["level"]).reset_index("level").reset_index(drop=True),
@@ -180,19 +187,6 @@ def impact_index(
     )
 
 
-def _node_results(
-    labels: Sequence[object], measured: Any, intensity: Floats, index: Floats
-) -> dict[str, object]:
-    return {
-        **{f"cluster_{depth}": cluster for depth, cluster in enumerate(labels, 1)},
-        **measured,
-        "direct": intensity > 0,
-        "intensity": intensity,
-        "impact": index,
-        "impact_class": np.take(CLASS_NAMES, class_numbers(index)),
-    }
-
-
 def lost_access(
     network: Network, is_hit: Bools, facilities: LayerSource | None, notes: Notes
 ) -> dict[str, object]:
@@ -205,6 +199,11 @@ def lost_access(
     notes.assume("For loss of access, every link that the hazard hits at all is closed.", "hit_links_closed")
     extra = np.subtract(after, before, out=np.full(len(after), np.nan), where=np.isfinite(after))
     return {"cut_off": np.isfinite(before) & np.isinf(after), "extra_time_s": extra}
+
+
+def has_access(impact: Impact) -> bool:
+    """Whether the loss of access was worked out."""
+    return bool(impact.notes.coded("hit_links_closed"))
 
 
 def rank_correlation(nodes: pd.DataFrame) -> float | None:

@@ -1,4 +1,4 @@
-"""The impact index itself: arrays in, arrays out."""
+"""The impact index itself, on arrays, and the levels of the hierarchy that it reads."""
 
 from collections.abc import Sequence
 
@@ -38,6 +38,10 @@ def class_numbers(index: Floats) -> Ints:
 
 def cluster_labels(tree: Hierarchy, level: int) -> list[Ints]:
     return [tree.nodes[f"cluster_{number}"].to_numpy(np.int64) for number in range(1, level + 1)]
+
+
+def cluster_columns(tree: Hierarchy) -> dict[str, Ints]:
+    return {f"cluster_{level}": labels for level, labels in enumerate(cluster_labels(tree, tree.depth), 1)}
 
 
 def checked_level(network: Network, tree: Hierarchy, level: int | None, decay: float, notes: Notes) -> int:

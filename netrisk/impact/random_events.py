@@ -14,7 +14,7 @@ from netrisk._core.geodesy import LONLAT, LocalPlane, centre_of, near_meridian
 from netrisk._core.notes import Notes
 from netrisk._core.options import DECAY, EVENT_INTENSITY, EVENT_SAMPLES, SEED
 from netrisk.hierarchy import Hierarchy
-from netrisk.impact.index import checked_level, cluster_labels, level_weights
+from netrisk.impact.index import checked_level, cluster_columns, cluster_labels, level_weights
 from netrisk.impact.losses import Loss, complete_losses, node_amounts
 from netrisk.network.model import Network, link_ends, node_lonlat, with_results
 from netrisk.network.places.territory import territory_of
@@ -83,12 +83,7 @@ def random_impacts(
     notes = network.notes.merged(tree.notes)
     level = checked_level(network, tree, level, decay, notes)
     counted = complete_losses(network, losses, notes)
-    notes.parameters |= {
-        "radius_m": [smallest, largest],
-        "intensity": intensity,
-        "samples": samples,
-        "seed": seed,
-    }
+    notes.parameters.update(radius_m=[smallest, largest], intensity=intensity, samples=samples, seed=seed)
     notes.assume(
         "The events are synthetic: circles, equally likely anywhere on the network's territory.",
         "synthetic_events",
@@ -99,7 +94,7 @@ def random_impacts(
     labels = cluster_labels(tree, level)
     # An event of one intensity gives a node the sum of the steps in f over the levels that it shares.
     steps = np.diff(level_weights(level, decay), prepend=0)
-    hits, at_stake, touched = _strike(network, labels, steps, counted, centres, radii, workers)
+    hits, at_stake, touched = _hit_totals(network, labels, steps, counted, centres, radii, workers)
 
     events = pd.DataFrame({"event_id": np.arange(1, samples + 1), "lon": centres[:, 0], "lat": centres[:, 1]})
     events = events.assign(radius_m=radii, nodes_hit=hits)
@@ -108,15 +103,12 @@ def random_impacts(
     mean_index = sum(
         step * times[cluster] for step, times, cluster in zip(steps, touched, labels, strict=False)
     )
-    on_nodes = {
-        f"cluster_{depth}": cluster for depth, cluster in enumerate(cluster_labels(tree, tree.depth), 1)
-    }
-    results = on_nodes | {"p_direct": touched[-1] / samples, "impact": intensity * mean_index / samples}
+    results = {"p_direct": touched[-1] / samples, "impact": intensity * mean_index / samples}
     return RandomImpacts(
         level=level,
         events=gpd.GeoDataFrame(events, geometry=shapely.points(centres), crs=LONLAT),
         losses=pd.DataFrame(_distribution(loss.value, events[f"{loss.value}_loss"]) for loss in counted),
-        nodes=with_results(network.nodes, results),
+        nodes=with_results(network.nodes, cluster_columns(tree) | results),
         tree=tree,
         network=network,
         notes=notes,
@@ -138,7 +130,7 @@ def _random_spots(network: Network, count: int, random: np.random.Generator) -> 
     return np.column_stack([near_meridian(spots[:count, 0], 0), spots[:count, 1]])
 
 
-def _strike(
+def _hit_totals(
     network: Network,
     labels: Sequence[Ints],
     steps: Floats,
@@ -185,10 +177,5 @@ def _strike(
 
 def _distribution(value: str, losses: pd.Series) -> dict[str, object]:
     percentiles = {f"p{percent:02d}": losses.quantile(percent / 100) for percent in (5, 50, 95, 99)}
-    return {
-        "value": value,
-        "mean": losses.mean(),
-        "standard_error": losses.sem(),
-        **percentiles,
-        "max": losses.max(),
-    }
+    moments = {"mean": losses.mean(), "standard_error": losses.sem()}
+    return {"value": value, **moments, **percentiles, "max": losses.max()}

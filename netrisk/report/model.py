@@ -16,6 +16,9 @@ from netrisk.network.model import Network
 from netrisk.network.places.territory import Territory
 from netrisk.report.palette import QUIET_ROAD
 
+Files = dict[str, str | Callable[[Path], None]]
+KeyShape = Literal["area", "line", "hatched", "dashed", "dotted", "dot", "disc", "barrier"]
+
 
 @dataclass(frozen=True)
 class Stroke:
@@ -29,7 +32,7 @@ class Key:
 
     label: str
     colour: str
-    shape: Literal["area", "line", "hatched", "dashed", "dotted", "dot", "disc", "barrier"] = "line"
+    shape: KeyShape = "line"
     width: float | None = None
 
 
@@ -125,10 +128,10 @@ class Report:
     summary: dict[str, Any]
     tables: dict[str, pd.DataFrame]
     page: Callable[[Territory], Page] | None = None
-    shapes: Callable[[], dict[str, gpd.GeoDataFrame]] = dict
     colourings: dict[str, Colouring] = field(default_factory=dict)
+    shapes: Callable[[], dict[str, gpd.GeoDataFrame]] = dict
     appendices: Sequence[Listing] = ()
-    files: dict[str, str | Callable[[Path], None]] = field(default_factory=dict)
+    files: Files = field(default_factory=dict)
     backdrop: Network | None = None
     result_columns: dict[str, list[str]] = field(default_factory=dict)
     document: str | None = None

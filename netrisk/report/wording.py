@@ -5,6 +5,10 @@ import math
 _SCALES = ((1e12, " trillion"), (1e9, " billion"), (1e6, " million"))
 
 
+def _scale(number: float) -> tuple[float, str]:
+    return next(((size, word) for size, word in _SCALES if number >= 0.9995 * size), (1.0, ""))
+
+
 def _three_figures(number: float) -> str:
     rounded = float(f"{number:.3g}")
     return f"{rounded:,.0f}" if rounded >= 100 else f"{rounded:.3g}"
@@ -17,16 +21,12 @@ def amount(number: float) -> str:
 
 def span(low: float, high: float) -> str:
     """A range with its scale said once: "2.1–3.0 million"."""
-    scale, word = next(((size, word) for size, word in _SCALES if high >= 0.9995 * size), (1.0, ""))
+    scale, word = _scale(high)
     if 0 < low < 0.9995 * scale and word:
         return f"{amount(low)}–{amount(high)}"
     ends = (end / scale for end in (low, high))
-    return (
-        "–".join(
-            dict.fromkeys(f"{end:.1f}" if word and 1 <= end < 100 else _three_figures(end) for end in ends)
-        )
-        + word
-    )
+    texts = (f"{end:.1f}" if word and 1 <= end < 100 else _three_figures(end) for end in ends)
+    return "–".join(dict.fromkeys(texts)) + word
 
 
 def heads(low: float, high: float) -> str:
@@ -53,8 +53,13 @@ def percent(share: float) -> str:
 
 def money(number: float) -> str:
     """Three figures, so that a mean and its percentiles can be told apart."""
-    scale, word = next(((size, word) for size, word in _SCALES if number >= 0.9995 * size), (1.0, ""))
+    scale, word = _scale(number)
     return _three_figures(number / scale) + word
+
+
+def user_cost(cost: float) -> str:
+    """A user cost, which rerouting can take below zero."""
+    return money(max(cost, 0))
 
 
 def figure(value: float) -> str:

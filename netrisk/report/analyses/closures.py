@@ -7,10 +7,9 @@ import numpy as np
 from netrisk.network.places.territory import Territory
 from netrisk.report import wording
 from netrisk.report.analyses.bridges import bridge_names
-from netrisk.report.analyses.forecast import forecast_report
-from netrisk.report.analyses.network import RANKED_ROWS
-from netrisk.report.model import Listing, Markers, Page, Report
-from netrisk.report.web import charts
+from netrisk.report.analyses.forecast import forecast_report, front_chart, front_finding
+from netrisk.report.model import Markers, Page, Report
+from netrisk.report.parts import RANKED_ROWS, attributes, listing_of
 from netrisk.report.web.shading import Scale, colouring, link_view
 from netrisk.resilience import ClosureRanking, LifetimeResilience
 
@@ -18,11 +17,8 @@ _LOST = Scale((0.001, 0.01, 0.05, 0.2), ("Up to 0.1%, or not tried", "0.1–1%",
 
 
 def ranking_report(result: ClosureRanking) -> Report:
-    closures, lanes, currency = (
-        result.closures,
-        result.notes.parameters["lanes_closed"],
-        result.costs.currency,
-    )
+    closures, lanes = result.closures, result.notes.parameters["lanes_closed"]
+    currency = result.costs.currency
     named = closures["name"].str.slice(0, 40) + " (" + closures["closure_id"] + ")"
     ids = closures["closure_id"]
     names = named.where(closures["name"] != "", ids.mask(ids.str.match(r"\d"), "no. " + ids))
@@ -31,36 +27,30 @@ def ranking_report(result: ClosureRanking) -> Report:
     title = f"{what} {names[0]} hurts most, leaving the roads working at {worst['functionality']:.1%}"
     if lost[0] <= 0:
         title = "None of the closures tried makes traffic worse"
-    cost, cutting = (
-        f"{wording.money(max(worst['user_cost_per_day'], 0))} {currency}",
-        closures["lost_trips"] > 0,
-    )
+    cost = f"{wording.user_cost(worst['user_cost_per_day'])} {currency}"
+    cutting = (closures["lost_trips"] > 0).sum()
     findings = [
         f"{title}.",
         f"That costs road users {cost} a day, in prices of {result.costs.price_year}.",
         f"Of {wording.count(len(closures), 'closure')} tried, {(lost > 0.01).sum():,} cost over 1% of the "
-        f"functionality, and {cutting.sum():,} leave some trips impossible.",
+        f"functionality, and {cutting:,} leave some trips impossible.",
     ]
 
     def page(_: Territory) -> Page:
         top = closures.head(RANKED_ROWS)
-        rows = [
-            [name, f"{row.functionality:.1%}", wording.money(max(row.user_cost_per_day, 0))]
-            for name, row in zip(names, top.itertuples(), strict=False)
-        ]
+        columns = {
+            "": names.head(RANKED_ROWS),
+            "Functionality": map("{:.1%}".format, top["functionality"]),
+            f"{currency} a day": map(wording.user_cost, top["user_cost_per_day"]),
+        }
         view = link_view(
             1 - result.links["functionality"].to_numpy(),
             _LOST,
             "Functionality lost if this alone closes",
             label="Closures",
             title=title,
-            figures=[
-                (cost, "a day, from the worst"),
-                (f"{cutting.sum():,}", "closures make trips impossible"),
-            ],
-            ranking=Listing(
-                "Worst closures", ["", "Functionality", f"{currency} a day"], rows, top.geometry.to_numpy()
-            ),
+            figures=[(cost, "a day, from the worst"), (f"{cutting:,}", "closures make trips impossible")],
+            ranking=listing_of("Worst closures", columns, top.geometry),
             marks=np.arange(len(closures))[::-1],
         )
         kinds = [(_LOST.colour(share), f"Leaves a functionality of {1 - share:.1%}") for share in lost[::-1]]
@@ -71,28 +61,17 @@ def ranking_report(result: ClosureRanking) -> Report:
         markers = Markers(closures.geometry.representative_point().to_numpy(), names.tolist(), kinds)
         return Page("Closures and traffic", explanation, [view], markers=markers)
 
-    summary = {
-        "closures": len(closures),
-        "worst": worst.drop("geometry").to_dict(),
-        "intact": result.intact,
-        "currency": currency,
-    }
-    return Report(
-        "closures",
-        result.network,
-        result.notes,
-        findings,
-        summary,
-        {"closures": closures, "links": result.links},
-        page=page,
-        colourings={name: colouring("1 - functionality", _LOST) for name in ("links", "closures")},
-    )
+    summary = {"closures": len(closures), "worst": worst.drop("geometry").to_dict()}
+    summary |= {"intact": result.intact, "currency": currency}
+    tables = {"closures": closures, "links": result.links}
+    colourings = dict.fromkeys(tables, colouring("1 - functionality", _LOST))
+    return Report("closures", result.network, result.notes, findings, summary, tables, page, colourings)
 
 
 def lifetime_report(result: LifetimeResilience) -> Report:
     """The forecast's report, led by what its work does to traffic."""
     report, bridges, front = forecast_report(result.forecast), result.bridges, result.front
-    years, cost = result.notes.parameters["years"], wording.money(max(result.user_cost, 0))
+    years, cost = result.notes.parameters["years"], wording.user_cost(result.user_cost)
     title = (
         f"Over {wording.count(years, 'year')}, work zones of policy {result.forecast.policy.name} cost "
         f"road users {cost} {result.costs.currency}"
@@ -102,39 +81,26 @@ def lifetime_report(result: LifetimeResilience) -> Report:
         f"Lifetime resilience R is {result.resilience:.8f}, and -ln(1 - R) is {result.log_resilience:.2f}.",
     ]
     top = bridges.nlargest(RANKED_ROWS, "loss_days")
-    rows = [
-        [name, wording.expected(row.work_days), wording.money(max(row.user_cost, 0))]
-        for name, row in zip(bridge_names(top), top.itertuples(), strict=True)
-    ]
-    appendices = [Listing("Work that disturbs traffic most", ["Bridge", "Days", "User cost"], rows)]
+    columns = {
+        "Bridge": bridge_names(top),
+        "Days": map(wording.expected, top["work_days"]),
+        "User cost": map(wording.user_cost, top["user_cost"]),
+    }
+    appendices = [listing_of("Work that disturbs traffic most", columns)]
     tables, drawn = report.tables | {"bridges": bridges}, []
     if front is not None:
         tables["front"] = front
-        efficient = ", ".join(f"{each:g}" for each in front.loc[front["on_front"], "interval_years"])
-        findings.append(
-            f"Inspection intervals that no other beats on condition, cost and resilience: {efficient} years."
-        )
-        rows = [
-            [
-                f"{row.interval_years:g}" + " (beaten)" * (not row.on_front),
-                f"{row.mean_state:.2f}",
-                wording.money(row.cost),
-                f"{row.log_resilience:.2f}",
-            ]
-            for row in front.itertuples()
-        ]
-        appendices.append(
-            Listing("Inspection intervals", ["Years", "Mean state", "Cost", "-ln(1 - R)"], rows)
-        )
-        drawn.append(
-            charts.front(
-                "Years between inspections: condition against user cost",
-                front[["mean_state", "user_cost"]].to_numpy(),
-                [f"{each:g}" for each in front["interval_years"]],
-                front["on_front"].to_numpy(),
-                ("Mean state (0 is best)", f"User cost, {result.costs.currency}"),
-            )
-        )
+        findings.append(front_finding(front, "condition, cost and resilience"))
+        columns = {
+            "Years": [
+                f"{row.interval_years:g}" + " (beaten)" * (not row.on_front) for row in front.itertuples()
+            ],
+            "Mean state": map("{:.2f}".format, front["mean_state"]),
+            "Cost": map(wording.money, front["cost"]),
+            "-ln(1 - R)": map("{:.2f}".format, front["log_resilience"]),
+        }
+        appendices.append(listing_of("Inspection intervals", columns))
+        drawn.append(front_chart(front, "user_cost", f"User cost, {result.costs.currency}"))
 
     def page(territory: Territory) -> Page:
         assert report.page is not None
@@ -144,7 +110,7 @@ def lifetime_report(result: LifetimeResilience) -> Report:
             own, topic="Lifetime resilience", views=views, charts=[*drawn, *own.charts]
         )
 
-    figures = {name: getattr(result, name) for name in ("resilience", "log_resilience", "user_cost")}
+    figures = attributes(result, "resilience", "log_resilience", "user_cost")
     return dataclasses.replace(
         report,
         analysis="lifetime_resilience",

@@ -6,16 +6,15 @@ import pandas as pd
 from netrisk.damage import Criticality
 from netrisk.report import wording
 from netrisk.report.analyses.bridges import bridge_names
-from netrisk.report.analyses.network import RANKED_ROWS
 from netrisk.report.model import Listing, Page, Report
+from netrisk.report.parts import RANKED_ROWS, listing_of
 from netrisk.report.web.shading import DELAYS, colouring, link_view
 
 
 def criticality_report(result: Criticality) -> Report:
     links = result.links
-    lost, who = (
-        ("isolated_population", "people") if "isolated_population" in links else ("isolated_nodes", "nodes")
-    )
+    lost = "isolated_population" if "isolated_population" in links else "isolated_nodes"
+    who = "people" if lost == "isolated_population" else "nodes"
     worst, no_detour = links.loc[links[lost].idxmax()], int((~links["has_detour"]).sum())
     title = f"{no_detour:,} of {len(links):,} links have no detour"
     title += f"; closing the worst cuts off {wording.amount(worst[lost])} {who}" if worst[lost] else ""
@@ -27,9 +26,8 @@ def criticality_report(result: Criticality) -> Report:
         (wording.amount(worst[lost]), f"{who} cut off by the worst"),
     ]
     if links["has_detour"].any():
-        typical, longest = (
-            f"{seconds / 60:,.1f} minutes" for seconds in links["detour_s"].agg(["median", "max"])
-        )
+        minutes = links["detour_s"].agg(["median", "max"]) / 60
+        typical, longest = (f"{each:,.1f} minutes" for each in minutes)
         findings.append(f"Elsewhere a detour adds {typical} at the median, and at most {longest}.")
         figures += [(typical, "added by the median detour"), (longest, "added by the longest")]
     if "extra_vehicle_hours" in links:
@@ -41,14 +39,12 @@ def criticality_report(result: Criticality) -> Report:
     tables, appendices = {"links": links}, []
     if result.bridges is not None:
         tables["bridges"] = result.bridges
-        appendices.append(
-            _ranking("Most critical bridges", result.bridges, bridge_names(result.bridges), lost, who)
-        )
+        named = bridge_names(result.bridges)
+        appendices.append(_ranking("Most critical bridges", result.bridges, named, lost, who))
     names = "Link " + links["link_id"].astype("str")
     if "name" in links:
-        names = (
-            links["name"].astype("str").str.slice(0, 40) + ", " + names.str.replace("Link", "link", n=1)
-        ).fillna(names)
+        roads = links["name"].astype("str").str.slice(0, 40)
+        names = (roads + ", link " + links["link_id"].astype("str")).fillna(names)
     view = link_view(
         links["detour_s"].fillna(links["contraflow_s"]).fillna(np.inf).to_numpy(),
         DELAYS,
@@ -78,10 +74,9 @@ def criticality_report(result: Criticality) -> Report:
 def _ranking(title: str, table: pd.DataFrame, names: pd.Series, lost: str, who: str) -> Listing:
     order = [name for name in ("unserved_vph", "extra_vehicle_hours", lost, "detour_s") if name in table]
     top = table.dropna(subset=lost).sort_values(order, ascending=False, kind="stable").head(RANKED_ROWS)
-    rows = [
-        [names[at], wording.amount(row[lost]), wording.cell(row["detour_s"] / 60, ",.1f") or "none"]
-        for at, row in top.iterrows()
-    ]
-    return Listing(
-        title, ["", f"{who.capitalize()} cut off", "Detour, minutes"], rows, top.geometry.to_numpy()
-    )
+    columns = {
+        "": names.loc[top.index],
+        f"{who.capitalize()} cut off": map(wording.amount, top[lost]),
+        "Detour, minutes": [wording.cell(seconds / 60, ",.1f") or "none" for seconds in top["detour_s"]],
+    }
+    return listing_of(title, columns, top.geometry)

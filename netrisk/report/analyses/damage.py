@@ -1,6 +1,7 @@
 """The reports on the damage from one event, and on the risk from many."""
 
 import dataclasses
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,9 @@ import pandas as pd
 from netrisk.damage import Damage, Risk
 from netrisk.network.places.territory import Territory
 from netrisk.report import palette, wording
-from netrisk.report.analyses.bridges import bridge_names
-from netrisk.report.analyses.network import RANKED_ROWS
-from netrisk.report.model import Chart, Colouring, Key, Listing, Markers, Page, Report, View
+from netrisk.report.analyses.bridges import bridge_markers, bridge_names
+from netrisk.report.model import Chart, Colouring, Key, Listing, Page, Report
+from netrisk.report.parts import RANKED_ROWS, attributes, listing_of, tables_with_rows
 from netrisk.report.web import charts
 from netrisk.report.web.shading import CHANCES, access_view, colouring, hazard_keys, link_view
 
@@ -42,12 +43,8 @@ def damage_headline(damage: Damage) -> str:
     mean, year = damage.losses.set_index("quantity")["mean"], damage.notes.parameters["year"]
     when = "" if year is None else f" in {year}"
     cut_off = wording.mean_heads(damage.isolation["isolated"].iloc[0])
-    bridges = (
-        f"destroy {wording.expected(mean['bridges_collapsed'])} of "
-        f"{wording.count(int(damage.bridges['assessed'].sum()), 'bridge')} and "
-        if damage.bridges["assessed"].any()
-        else ""
-    )
+    assessed, collapsed = int(damage.bridges["assessed"].sum()), wording.expected(mean["bridges_collapsed"])
+    bridges = f"destroy {collapsed} of {wording.count(assessed, 'bridge')} and " if assessed else ""
     return f"{damage.hazard.name}{when} is expected to {bridges}cut off {cut_off} {_who(damage)}"
 
 
@@ -81,18 +78,8 @@ def damage_report(damage: Damage) -> Report:
         "bridges_not_assessed": (~damage.bridges["assessed"]).sum(),
         "losses": losses.to_dict("index"),
     }
-    names = (
-        "bridges",
-        "links",
-        "nodes",
-        "places",
-        "isolation",
-        "losses",
-        "exceedance",
-        "facilities",
-        "facility_levels",
-    )
-    tables = {name: table for name in names if (table := getattr(damage, name)) is not None and len(table)}
+    tables = tables_with_rows(damage, "bridges", "links", "nodes", "places", "isolation", "losses")
+    tables |= tables_with_rows(damage, "exceedance", "facilities", "facility_levels")
     return Report(
         "damage",
         damage.network,
@@ -100,7 +87,7 @@ def damage_report(damage: Damage) -> Report:
         findings,
         summary,
         tables,
-        page=lambda territory: _page(damage, territory, _loss_chart(damage)),
+        page=partial(_page, damage),
         colourings=_COLOURINGS,
         appendices=[_groups_listing(damage)],
     )
@@ -118,26 +105,20 @@ def risk_report(risk: Risk) -> Report:
         f"{_money(leading, risk.life_cycle_loss)}.",
         f"The largest part, which the map and the tables by node and link show: {report.findings[0]}",
     ]
-    rows = [
-        [row.scenario, f"{row.annual_rate:.2g}", wording.money(row.loss), wording.money(row.annual_loss)]
-        for row in risk.scenarios.itertuples()
-    ]
-    figures = (
-        "annual_loss",
-        "annual_loss_standard_error",
-        "life_cycle_loss",
-        "life_cycle_loss_standard_error",
-    )
+    scenarios = risk.scenarios
+    columns = {
+        "": scenarios["scenario"],
+        "A year": map("{:.2g}".format, scenarios["annual_rate"]),
+        "Loss if it happens": map(wording.money, scenarios["loss"]),
+        "Loss a year": map(wording.money, scenarios["annual_loss"]),
+    }
+    figures = attributes(risk, "annual_loss", "annual_loss_standard_error")
+    figures |= attributes(risk, "life_cycle_loss", "life_cycle_loss_standard_error")
     tables = report.tables | {"scenarios": risk.scenarios, "annual_exceedance": risk.exceedance}
     if "bridges" in tables:
-        tables["bridges"] = tables["bridges"].assign(
-            **{name: risk.bridges[name] for name in ("annual_collapse_rate", "annual_repair_cost")}
-        )
-    curve = charts.steps(
-        "Events a year with a loss above each amount",
-        risk.exceedance["loss"].to_numpy(),
-        risk.exceedance["annual_rate"].to_numpy(),
-    )
+        yearly = risk.bridges[["annual_collapse_rate", "annual_repair_cost"]]
+        tables["bridges"] = tables["bridges"].assign(**yearly)
+    curve = _loss_chart("Events a year with a loss above each amount", risk.exceedance, "annual_rate")
 
     def page(territory: Territory) -> Page:
         event = _page(leading, territory, curve)
@@ -149,46 +130,33 @@ def risk_report(risk: Risk) -> Report:
         analysis="risk",
         notes=risk.notes,
         findings=findings,
-        summary={name: getattr(risk, name) for name in figures} | report.summary,
+        summary=figures | report.summary,
         tables=tables,
         page=page,
-        appendices=[
-            Listing("Scenarios", ["", "A year", "Loss if it happens", "Loss a year"], rows),
-            *report.appendices,
-        ],
+        appendices=[listing_of("Scenarios", columns), *report.appendices],
     )
 
 
-def _loss_chart(damage: Damage) -> Chart:
-    curve = damage.exceedance
-    return charts.steps(
-        "Chance of a loss above each amount", curve["loss"].to_numpy(), curve["probability"].to_numpy()
-    )
+def _loss_chart(title: str, curve: pd.DataFrame, column: str) -> Chart:
+    return charts.steps(title, curve["loss"].to_numpy(), curve[column].to_numpy())
 
 
 def _groups_listing(damage: Damage) -> Listing:
     table = damage.isolation
-    groups, regions = (
-        table[table["cluster"].isna()],
-        table[table["cluster"].notna() & (table["group"] == table["group"].iloc[0])],
-    )
+    groups = table[table["cluster"].isna()]
+    regions = table[table["cluster"].notna() & (table["group"] == table["group"].iloc[0])]
     worst = regions[regions["isolated"] > 0].nlargest(5, "isolated")
-    rows = [
-        [
-            label,
-            wording.amount(round(row.isolated, 1)),
-            wording.percent(row.isolated / row.total if row.total else 0),
-        ]
-        for label, row in zip(
-            [*groups["group"], *("Region: " + worst["region"])],
-            [*groups.itertuples(), *worst.itertuples()],
-            strict=True,
-        )
-    ]
-    return Listing("Cut off, on average", ["", "Number", "Share"], rows)
+    rows = [*groups.itertuples(), *worst.itertuples()]
+    columns = {
+        "": [*groups["group"], *("Region: " + worst["region"])],
+        "Number": [wording.amount(round(row.isolated, 1)) for row in rows],
+        "Share": [wording.percent(row.isolated / row.total if row.total else 0) for row in rows],
+    }
+    return listing_of("Cut off, on average", columns)
 
 
-def _page(damage: Damage, territory: Territory, curve: Chart) -> Page:
+def _page(damage: Damage, territory: Territory, curve: Chart | None = None) -> Page:
+    curve = curve or _loss_chart("Chance of a loss above each amount", damage.exceedance, "probability")
     mean = damage.losses.set_index("quantity")["mean"]
     figures = [
         (wording.expected(mean["bridges_damaged"]), "bridges damaged, on average"),
@@ -203,82 +171,55 @@ def _page(damage: Damage, territory: Territory, curve: Chart) -> Page:
         for share in range(101)
     ]
     shared: dict[str, Any] = {"title": damage_headline(damage), "figures": figures}
-    views: list[View] = [
-        link_view(
-            damage.links["p_closed"].to_numpy(),
-            CHANCES,
-            "Chance of closure",
-            label="Bridges and roads",
-            ranking=_bridge_ranking(damage, placed),
-            marks=percent,
-            **shared,
-        ),
-        access_view(
-            damage.network,
-            damage.nodes["p_cut_off"].to_numpy(),
-            CHANCES,
-            "Chance of being cut off",
-            territory,
-            label="Cut off",
-            ranking=_place_ranking(damage),
-            **shared,
-        ),
-    ]
-    facilities = damage.facilities.assign(text="Facility\n" + damage.facilities["name"])
     unassessed = [Key("Bridge not assessed", palette.INK, "disc")] if (percent > 100).any() else []
-    views = [
-        dataclasses.replace(
-            views[0],
-            legend_title="Chance of closure; dots, of extensive damage",
-            legend=[*views[0].legend, *unassessed, *hazard_keys(damage.footprint)],
-        ),
-        dataclasses.replace(
-            views[1],
-            dots=facilities,
-            legend=[*views[1].legend, Key("Facility", palette.ACCENT, "dot"), *hazard_keys(damage.footprint)],
-        ),
-    ]
-    parts = mean[list(_COSTS)]
+    hazard = hazard_keys(damage.footprint)
+    roads = link_view(
+        damage.links["p_closed"].to_numpy(),
+        CHANCES,
+        "Chance of closure",
+        label="Bridges and roads",
+        legend_title="Chance of closure; dots, of extensive damage",
+        keys=[*unassessed, *hazard],
+        ranking=_bridge_ranking(placed),
+        marks=percent,
+        **shared,
+    )
+    access = access_view(
+        damage.network,
+        damage.nodes["p_cut_off"].to_numpy(),
+        CHANCES,
+        "Chance of being cut off",
+        territory,
+        label="Cut off",
+        keys=[Key("Facility", palette.ACCENT, "dot"), *hazard],
+        ranking=_place_ranking(damage),
+        dots=damage.facilities.assign(text="Facility\n" + damage.facilities["name"]),
+        **shared,
+    )
+    title, parts = f"What the loss is made of, {damage.costs.currency}", mean[list(_COSTS)].to_numpy()
     return Page(
         "Bridge damage and lost access",
         f"The event was simulated {damage.notes.parameters['samples']:,} times. Cut off means with no road "
         "left to any of the facilities, for those who had one before.",
-        views,
+        [roads, access],
         switch="Show",
-        charts=[
-            charts.bars(
-                f"What the loss is made of, {damage.costs.currency}",
-                list(_COSTS.values()),
-                parts.to_numpy(),
-                [palette.BLUES[2]] * len(parts),
-            ),
-            curve,
-        ],
+        charts=[charts.bars(title, list(_COSTS.values()), parts, [palette.BLUES[2]] * len(parts)), curve],
         outlines=damage.footprint,
-        markers=Markers(
-            placed.geometry.to_numpy(),
-            bridge_names(placed).tolist(),
-            [*kinds, (palette.INK, "Not assessed: the hazard has no value here")],
-        ),
+        markers=bridge_markers(placed, [*kinds, (palette.INK, "Not assessed: the hazard has no value here")]),
     )
 
 
-def _bridge_ranking(damage: Damage, placed: pd.DataFrame) -> Listing:
+def _bridge_ranking(placed: pd.DataFrame) -> Listing:
     top = placed[placed["p_slight"] > 0].nlargest(RANKED_ROWS, ["p_complete", "p_extensive"])
     names = bridge_names(top)
     if "assumed" in top:
         names = names.mask(top["assumed"].str.contains("material"), names + ", type unknown")
-    rows = [
-        [name, wording.percent(row.p_extensive), wording.percent(row.p_complete)]
-        for name, row in zip(names, top.itertuples(), strict=True)
-    ]
-    return Listing(
-        "Bridges most at risk",
-        ["Bridge", "Extensive or worse", "Collapse"],
-        rows,
-        top.geometry.to_numpy(),
-        "" if rows else "None.",
-    )
+    columns = {
+        "Bridge": names,
+        "Extensive or worse": map(wording.percent, top["p_extensive"]),
+        "Collapse": map(wording.percent, top["p_complete"]),
+    }
+    return listing_of("Bridges most at risk", columns, top.geometry, if_empty="None.")
 
 
 def _place_ranking(damage: Damage) -> Listing:
@@ -286,19 +227,11 @@ def _place_ranking(damage: Damage) -> Listing:
     if table is None:
         table = damage.nodes.assign(name="Node " + damage.nodes["node_id"].astype("str"))
     order = [name for name in ("isolated_population", "p_cut_off", "extra_time_s") if name in table]
-    top = (
-        table[(table["p_cut_off"] > 0) | (table["extra_time_s"] > 0)]
-        .sort_values(order, ascending=False)
-        .head(RANKED_ROWS)
-    )
-    rows = [
-        [row["name"], wording.percent(row["p_cut_off"]), wording.cell(row["extra_time_s"] / 60, ".1f")]
-        for _, row in top.iterrows()
-    ]
-    return Listing(
-        "Worst off",
-        ["", "Chance cut off", "Else extra minutes"],
-        rows,
-        top.geometry.to_numpy(),
-        "" if rows else "None.",
-    )
+    affected = table[(table["p_cut_off"] > 0) | (table["extra_time_s"] > 0)]
+    top = affected.sort_values(order, ascending=False).head(RANKED_ROWS)
+    columns = {
+        "": top["name"],
+        "Chance cut off": map(wording.percent, top["p_cut_off"]),
+        "Else extra minutes": [wording.cell(seconds / 60, ".1f") for seconds in top["extra_time_s"]],
+    }
+    return listing_of("Worst off", columns, top.geometry, if_empty="None.")

@@ -7,7 +7,8 @@ from netrisk.bridges import Fit
 from netrisk.bridges.deterioration.model import model_json
 from netrisk.bridges.deterioration.semi_markov import state_shares
 from netrisk.report import wording
-from netrisk.report.model import Report
+from netrisk.report.model import Files, Report
+from netrisk.report.parts import attributes
 from netrisk.report.web import charts
 
 PROFILE_YEARS = 150
@@ -30,17 +31,11 @@ def fit_report(fit: Fit) -> Report:
         "group_test": fit.group_test,
         "rejected_records": len(fit.rejected),
     }
-    tables = {name: getattr(fit, name) for name in ("families", "sojourns", "parameters", "transitions")}
+    tables = attributes(fit, "families", "sojourns", "parameters", "transitions")
+    tables |= {"profile": pd.DataFrame(profile), "rejected_records": fit.rejected}
     chart = charts.shares("A new bridge's state, by age", ages.astype(float), shares, "Age in years")
-    return Report(
-        "fit",
-        None,
-        fit.notes,
-        _findings(fit),
-        summary,
-        tables | {"profile": pd.DataFrame(profile), "rejected_records": fit.rejected},
-        files={"model.json": model_json(model), "profile.svg": chart.svg},
-    )
+    files: Files = {"model.json": model_json(model), "profile.svg": chart.svg}
+    return Report("fit", None, fit.notes, _findings(fit), summary, tables, files=files)
 
 
 def _findings(fit: Fit) -> list[str]:
@@ -49,10 +44,8 @@ def _findings(fit: Fit) -> list[str]:
     findings = [f"{fit.model.basis} Sojourns are {best.family}{lead}."]
     for row in fit.sojourns.head(fit.model.states - 1).itertuples():
         if row.supported:
-            stay = (
-                f"{wording.amount(row.mean_years)} years on average (95%: "
-                f"{wording.span(row.low_years, row.high_years)})"
-            )
+            interval = wording.span(row.low_years, row.high_years)
+            stay = f"{wording.amount(row.mean_years)} years on average (95%: {interval})"
         else:
             stay = f"not settled by the data, with {wording.count(row.exits, 'bridge')} seen to leave it"
         findings.append(f"State {row.state}: {stay}.")

@@ -12,8 +12,8 @@ from netrisk.bridges.maintenance_net import maintenance_net
 from netrisk.petri import draw_net, write_pnml
 from netrisk.report import palette, wording
 from netrisk.report.analyses.bridges import backdrop, bridge_names
-from netrisk.report.analyses.network import RANKED_ROWS, ROAD_COLOURING
-from netrisk.report.model import Chart, Colouring, Key, Listing, Markers, Page, Report, View
+from netrisk.report.model import Chart, Colouring, Files, Listing, Markers, Page, Report, View
+from netrisk.report.parts import RANKED_ROWS, ROAD_COLOURING, attributes, legend_of
 from netrisk.report.web import charts
 
 MAX_MARKS = 3_000_000
@@ -31,15 +31,10 @@ def forecast_report(result: Forecast) -> Report:
     if len(result.actions):
         uses = ", ".join(f"{row.action} {row.uses:.2f}" for row in result.actions.itertuples())
         findings.append(f"Uses per bridge: {uses}.")
-    tables = {name: getattr(result, name) for name in ("bridges", "years", "bridge_years", "actions")}
+    tables = attributes(result, "bridges", "years", "bridge_years", "actions")
     if result.front is not None:
         tables["front"] = result.front
-        efficient = ", ".join(
-            f"{years:g}" for years in result.front.loc[result.front["on_front"], "interval_years"]
-        )
-        findings.append(
-            f"Inspection intervals that no other beats on both condition and cost: {efficient} years."
-        )
+        findings.append(front_finding(result.front, "both condition and cost"))
     summary = {
         "bridges": len(result.bridges),
         "policy": result.policy.name,
@@ -50,6 +45,8 @@ def forecast_report(result: Forecast) -> Report:
     }
     own_columns = [*result.inventory.bridges.columns, *MATCH_COLUMNS]
     drawn, net = _charts(result), maintenance_net(result.model, result.policy)
+    files: Files = {f"{name}.svg": chart.svg for name, chart in drawn.items()}
+    by_state = Colouring("round(final_mean_state)", _state_colours(result))
     return Report(
         "forecast",
         result.network,
@@ -58,17 +55,25 @@ def forecast_report(result: Forecast) -> Report:
         summary,
         tables | {"rejected_bridges": result.inventory.rejected},
         page=lambda _: _page(result, list(drawn.values())),
-        colourings={
-            "bridges": Colouring("round(final_mean_state)", _state_colours(result)),
-            "links": ROAD_COLOURING,
-        },
+        colourings={"bridges": by_state, "links": ROAD_COLOURING},
         backdrop=backdrop(result.bridges) if result.network is None else None,
-        files={
-            **{f"{name}.svg": chart.svg for name, chart in drawn.items()},
-            "net.pnml": partial(write_pnml, net),
-            "net.svg": draw_net(net),
-        },
+        files=files | {"net.pnml": partial(write_pnml, net), "net.svg": draw_net(net)},
         result_columns={"bridges": list(result.bridges.columns.difference(own_columns))},
+    )
+
+
+def front_finding(front: pd.DataFrame, objectives: str) -> str:
+    efficient = ", ".join(f"{years:g}" for years in front.loc[front["on_front"], "interval_years"])
+    return f"Inspection intervals that no other beats on {objectives}: {efficient} years."
+
+
+def front_chart(front: pd.DataFrame, column: str, axis_label: str) -> Chart:
+    return charts.front(
+        f"Years between inspections: condition against {column.replace('_', ' ')}",
+        front[["mean_state", column]].to_numpy(),
+        [f"{years:g}" for years in front["interval_years"]],
+        front["on_front"].to_numpy(),
+        ("Mean state (0 is best)", axis_label),
     )
 
 
@@ -101,21 +106,15 @@ def _charts(result: Forecast) -> dict[str, Chart]:
     if years["cost"].any():
         lines = {"Mean": years["cost"].to_numpy(), "95th percentile": years["cost_p95"].to_numpy()}
         drawn["cost"] = charts.lines(f"Discounted cost so far{unit}", years["year"].to_numpy(), lines)
-    if (front := result.front) is not None:
-        drawn["front"] = charts.front(
-            "Years between inspections: condition against cost",
-            front[["mean_state", "cost"]].to_numpy(),
-            [f"{years:g}" for years in front["interval_years"]],
-            front["on_front"].to_numpy(),
-            ("Mean state (0 is best)", f"Discounted cost{unit}"),
-        )
+    if result.front is not None:
+        drawn["front"] = front_chart(result.front, "cost", f"Discounted cost{unit}")
     return drawn
 
 
 def _page(result: Forecast, drawn: list[Chart]) -> Page:
     is_placed = result.bridges.geometry.notna().to_numpy()
     placed, moments = result.bridges[is_placed], len(result.years)
-    names = bridge_names(placed).to_numpy()
+    names, points = bridge_names(placed).to_numpy(), placed.geometry.to_numpy()
     p_poor, mean_state = (
         result.bridge_years[column].to_numpy().reshape(-1, moments)[is_placed]
         for column in ("p_poor", "mean_state")
@@ -126,40 +125,20 @@ def _page(result: Forecast, drawn: list[Chart]) -> Page:
     percents = np.round(100 * p_poor).astype(np.int64)
     codes, marks = np.unique(101 * np.round(10 * mean_state).astype(np.int64) + percents, return_inverse=True)
     colours = _state_colours(result)
-    legend = [
-        Key(
-            state + (" (best)" if state == "0" else " (poor)" * (int(state) >= result.poor_state)),
-            colour,
-            "disc",
-        )
-        for state, colour in reversed(colours.items())
-    ]
+    worse = [f"{state}" + " (poor)" * (state >= result.poor_state) for state in range(1, len(colours))]
+    legend = legend_of(["0 (best)", *worse], colours.values(), "disc")
     views = []
     for at in sorted({*range(0, moments, every), moments - 1}):
         year, percent = result.years.iloc[at], percents[:, at]
         top = np.lexsort((-traffic, -mean_state[:, at].round(1)))[:RANKED_ROWS]
         rows = [[names[row], f"{mean_state[row, at]:.1f}", f"{percent[row]}%"] for row in top]
-        view = View(
-            label=f"{year['year']:.0f}",
-            title=_title(result, at),
-            figures=_figures(result, year),
-            legend_title="Mean state",
-            legend=legend,
-            ranking=Listing(
-                "Worst expected state, then busiest",
-                ["Bridge", "Mean state", "Chance poor"],
-                rows,
-                placed.geometry.to_numpy()[top],
-            ),
-            marks=marks[:, at],
-        )
-        views.append(view)
+        headings = ["Bridge", "Mean state", "Chance poor"]
+        ranking = Listing("Worst expected state, then busiest", headings, rows, points[top])
+        label, title, figures = f"{year['year']:.0f}", _title(result, at), _figures(result, year)
+        views.append(View(label, title, figures, "Mean state", legend, ranking, marks=marks[:, at]))
     kinds = [
-        (
-            colours[str((code // 101 + 5) // 10)],
-            f"Mean state {code // 101 / 10:.1f}; {code % 101}% chance of being poor",
-        )
-        for code in codes
+        (colours[str((tenths + 5) // 10)], f"Mean state {tenths / 10:.1f}; {chance}% chance of being poor")
+        for tenths, chance in (divmod(code, 101) for code in codes)
     ]
     return Page(
         "Bridge condition forecast",
@@ -170,7 +149,7 @@ def _page(result: Forecast, drawn: list[Chart]) -> Page:
         slider=True,
         selected=len(views) - 1,
         charts=drawn,
-        markers=Markers(placed.geometry.to_numpy(), names.tolist(), kinds),
+        markers=Markers(points, names.tolist(), kinds),
     )
 
 

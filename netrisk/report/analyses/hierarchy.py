@@ -1,6 +1,7 @@
 """The report on a hierarchy."""
 
 from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 import geopandas as gpd
@@ -14,8 +15,8 @@ from netrisk.hierarchy import Hierarchy, cluster_network
 from netrisk.network.model import link_ends
 from netrisk.network.places.territory import Territory, dissolved, node_cells
 from netrisk.report import palette, wording
-from netrisk.report.analyses.network import RANKED_ROWS, ROAD_COLOURING
-from netrisk.report.model import Colouring, Key, Listing, Page, Report, Stroke, View
+from netrisk.report.model import Colouring, Key, Page, Report, Stroke, View
+from netrisk.report.parts import RANKED_ROWS, ROAD_COLOURING, listing_of
 from netrisk.report.web import charts
 
 MAX_VIEWS = 8
@@ -37,21 +38,12 @@ def hierarchy_report(tree: Hierarchy) -> Report:
     bundles = [
         cluster_network(tree, level=level).links.assign(level=level) for level in range(top, tree.depth + 1)
     ]
-    tables["cluster_links"] = pd.concat(bundles, ignore_index=True)[
-        ["level", *bundles[0].columns.drop("level")]
-    ]
+    columns = ["level", *bundles[0].columns.drop("level")]
+    tables["cluster_links"] = pd.concat(bundles, ignore_index=True)[columns]
     colours = {str(number + 1): colour for number, colour in enumerate(palette.CLUSTERS)}
     colouring = Colouring(f"(cluster_{top} - 1) % {len(colours)} + 1", colours)
-    return Report(
-        "cluster",
-        tree.network,
-        tree.notes,
-        findings,
-        summary,
-        tables,
-        page=lambda territory: _page(tree, territory),
-        colourings={"nodes": colouring, "links": ROAD_COLOURING},
-    )
+    page, colourings = partial(_page, tree), {"nodes": colouring, "links": ROAD_COLOURING}
+    return Report("cluster", tree.network, tree.notes, findings, summary, tables, page, colourings)
 
 
 def cluster_tables(tree: Hierarchy) -> dict[str, pd.DataFrame]:
@@ -115,11 +107,8 @@ def _view(tree: Hierarchy, level: int, territory: Territory, cell_rows: Ints, ce
     columns = {"Cluster": top["name"], "Nodes": top["nodes"].map("{:,}".format)}
     if size == "population":
         columns["People"] = top[size].map(wording.amount)
-    rows = list(zip(*columns.values(), strict=True))
-    legend = [
-        Key(row.name, palette.CLUSTERS[colour[row.cluster - 1]])
-        for row in named.head(RANKED_ROWS).itertuples()
-    ]
+    listed = named if len(named) <= RANKED_ROWS else named.head(0)
+    legend = [Key(row.name, palette.CLUSTERS[colour[row.cluster - 1]]) for row in listed.itertuples()]
     figures = tree.levels.iloc[level - 1]
     return View(
         label=str(level),
@@ -131,14 +120,11 @@ def _view(tree: Hierarchy, level: int, territory: Territory, cell_rows: Ints, ce
             (f"{(one != other).sum():,}", "links join one cluster to another"),
         ],
         legend_title="Clusters" if len(named) <= RANKED_ROWS else "Colours tell neighbouring clusters apart",
-        legend=[*(legend if len(named) <= RANKED_ROWS else []), Key("Link between clusters", palette.INK)],
+        legend=[*legend, Key("Link between clusters", palette.INK)],
         strokes=[*(Stroke(shade, 1.2) for shade in shades), Stroke(palette.INK, 1.2)],
-        entries=[
-            *zip(colour.tolist(), clusters["name"], strict=True),
-            (len(shades), "Between clusters"),
-        ],
+        entries=[*zip(colour.tolist(), clusters["name"], strict=True), (len(shades), "Between clusters")],
         entry=np.where(one == other, one, len(clusters)),
-        ranking=Listing("Largest clusters", list(columns), rows, cluster_shapes(tree, level, top["cluster"])),
+        ranking=listing_of("Largest clusters", columns, cluster_shapes(tree, level, top["cluster"])),
         areas=areas,
     )
 

@@ -2,6 +2,7 @@
 
 import dataclasses
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -11,18 +12,17 @@ import shapely
 from netrisk._core.arrays import Floats, Ints, Shapes
 from netrisk._core.errors import InputError
 from netrisk.impact import Impact, Loss
-from netrisk.impact.analysis import rank_correlation
+from netrisk.impact.analysis import has_access, rank_correlation
 from netrisk.impact.index import CLASS_NAMES, CLASS_TOPS, class_numbers, cluster_labels, node_index
-from netrisk.impact.losses import headcount, node_amounts
-from netrisk.impact.totals import place_totals, region_totals
+from netrisk.impact.losses import headcount, node_amounts, place_totals, region_totals
 from netrisk.network.model import link_ends
-from netrisk.network.places.territory import Territory, dissolved, node_cells
+from netrisk.network.places.territory import Territory, node_cells
 from netrisk.report import palette, wording
 from netrisk.report.analyses.hierarchy import MAX_VIEWS, cluster_shapes, cluster_tables
-from netrisk.report.analyses.network import RANKED_ROWS
 from netrisk.report.model import Chart, Colouring, Key, Listing, Page, Report, Stroke, View
+from netrisk.report.parts import RANKED_ROWS, legend_of, listing_of
 from netrisk.report.web import charts
-from netrisk.report.web.shading import DELAYS, access_view, hazard_keys
+from netrisk.report.web.shading import DELAYS, access_view, hazard_keys, shaded_areas
 
 _DISTRICT_LEVEL = 3
 _MODERATE = CLASS_NAMES.index("moderate")
@@ -30,6 +30,11 @@ _ROAD_COLOURS = dict(zip(CLASS_NAMES, palette.IMPACT_ROADS, strict=True))
 _CASES = " ".join(
     f"WHEN impact <= {top} THEN '{name}'" for name, top in zip(CLASS_NAMES, CLASS_TOPS, strict=True)
 )
+_LABELS = [
+    f"{name.capitalize()}, {low:g} to {top:g}"
+    for name, (low, top) in zip(CLASS_NAMES[1:], pairwise(CLASS_TOPS), strict=True)
+]
+_LEGEND = [*legend_of(_LABELS, palette.IMPACT_AREAS[1:], "area"), Key("Road not reached", palette.QUIET_ROAD)]
 _COLOURINGS = {
     "nodes": Colouring("impact_class", _ROAD_COLOURS),
     "links": Colouring(f"CASE {_CASES} END", _ROAD_COLOURS),
@@ -83,7 +88,7 @@ def impact_report(impact: Impact) -> Report:
         "classes": impact.classes.to_dict("records"),
         "coverage": impact.coverage,
     }
-    if impact.notes.parameters["access"]:
+    if has_access(impact):
         cut_off, correlation = access_figures(impact)
         summary["access"] = {"cut_off": cut_off, "rank_correlation": correlation}
         agreement = (
@@ -119,18 +124,15 @@ def beside_published(report: Report, published: list[dict[str, float]], note: st
     rows, findings = [], []
     for row in comparison.itertuples():
         own = wording.span(row.total_low, row.total_high), wording.percent(row.network_effect)
-        other = (
-            wording.span(row.published_low, row.published_high),
-            wording.percent(row.published_network_effect),
-        )
+        span = wording.span(row.published_low, row.published_high)
+        other = span, wording.percent(row.published_network_effect)
         rows += [[f"Level {row.level}, this map", *own], [f"Level {row.level}, published", *other]]
         findings.append(
             f"Level {row.level}: {own[0]} people and a network effect of {own[1]}; "
             f"the published study has {other[0]} and {other[1]}."
         )
-    listing = Listing(
-        "Beside the published study", ["", "People affected", "Network effect"], rows, note=note
-    )
+    headings = ["", "People affected", "Network effect"]
+    listing = Listing("Beside the published study", headings, rows, note=note)
     return dataclasses.replace(
         report,
         findings=[*report.findings, *findings, *[note] * bool(note)],
@@ -163,21 +165,19 @@ def _shares(loss: Any) -> str:
 
 
 def _loss_listing(impact: Impact) -> Listing:
-    rows = [
-        [
-            loss.value,
-            wording.span(loss.direct_low, loss.direct_high),
-            wording.span(loss.total_low, loss.total_high),
-        ]
-        for loss in impact.losses.itertuples()
-    ]
-    return Listing(f"Losses at level {impact.level}", ["Value", "Direct", "In all"], rows)
+    losses = impact.losses
+    columns = {
+        "Value": losses["value"],
+        "Direct": map(wording.span, losses["direct_low"], losses["direct_high"]),
+        "In all": map(wording.span, losses["total_low"], losses["total_high"]),
+    }
+    return listing_of(f"Losses at level {impact.level}", columns)
 
 
 def _page(impact: Impact, reach: Reach, territory: Territory) -> Page:
     levels = sorted({*impact.losses_by_level["level"].unique()[:MAX_VIEWS].tolist(), impact.level})
     cells = node_cells(territory)
-    measured = [_access_view(impact, reach.who, territory)] if impact.notes.parameters["access"] else []
+    measured = [_access_view(impact, reach.who, territory)] if has_access(impact) else []
     return Page(
         "Hazard impact on the road network",
         "The impact index shows who shares a part of the road network with the hazard, not how much is "
@@ -204,14 +204,12 @@ def _view(
     names = impact.tree.clusters.loc[impact.tree.clusters["level"] == district, "name"].to_numpy()
     traits = [class_numbers(on_link), on_link.round(2), is_hit, labels[district - 1][tail]]
     entry, kinds = pd.factorize(pd.MultiIndex.from_arrays(traits))
-    entries = [
-        (
-            2 * number + hit,
-            f"{names[cluster - 1]}\nImpact {value:.2f} ({CLASS_NAMES[number]})" + hit * ", hit directly",
-        )
-        for number, value, hit, cluster in kinds
-    ]
-    numbers, areas = dissolved(territory, cells, class_numbers(index[cell_rows]))
+    entries = []
+    for number, value, hit, cluster in kinds:
+        text = f"{names[cluster - 1]}\nImpact {value:.2f} ({CLASS_NAMES[number]})" + hit * ", hit directly"
+        entries.append((2 * number + hit, text))
+    classes = class_numbers(index)
+    badly_off = people[classes >= _MODERATE].sum()
     return View(
         label=str(level),
         title=_title(impact, reach.who, loss),
@@ -219,36 +217,16 @@ def _view(
             (wording.amount(reach.hit), f"{reach.who} in all where roads are hit"),
             (wording.distance(impact.links["length_m"][is_hit].sum()), "of road in links that are hit"),
             (wording.amount(reach.others), "more share a region with the hazard"),
-            (
-                wording.amount(people[class_numbers(index) >= _MODERATE].sum()),
-                f"at moderate or high impact, at level {level}",
-            ),
+            (wording.amount(badly_off), f"at moderate or high impact, at level {level}"),
         ],
         legend_title="Impact index, 0 to 1",
-        legend=_legend(impact),
+        legend=[*_LEGEND, *hazard_keys(impact.footprint)],
         strokes=[Stroke(colour, width) for colour in palette.IMPACT_ROADS for width in (0.9, 1.6)],
         entries=entries,
         entry=entry,
         ranking=_ranking(impact, reach.who, level, index),
-        areas=[
-            (palette.IMPACT_AREAS[number], area)
-            for number, area in zip(numbers, areas, strict=True)
-            if number
-        ],
+        areas=shaded_areas(territory, cell_rows, cells, classes),
     )
-
-
-def _legend(impact: Impact) -> list[Key]:
-    keys = [
-        Key(
-            f"{CLASS_NAMES[at].capitalize()}, {CLASS_TOPS[at - 1]:g} to {CLASS_TOPS[at]:g}",
-            palette.IMPACT_AREAS[at],
-            "area",
-        )
-        for at in range(len(CLASS_NAMES) - 1, 0, -1)
-    ]
-    keys.append(Key("Road not reached", palette.QUIET_ROAD))
-    return keys + hazard_keys(impact.footprint)
 
 
 def access_figures(impact: Impact) -> tuple[float, float | None]:
@@ -260,16 +238,13 @@ def _access_view(impact: Impact, who: str, territory: Territory) -> View:
     nodes, (cut_off, correlation) = impact.nodes, access_figures(impact)
     people = pd.Series(node_amounts(impact.network, headcount(impact.network)))
     level = min(impact.level, _DISTRICT_LEVEL)
-    worst = (
-        (people * nodes["cut_off"])
-        .groupby(nodes[f"cluster_{level}"])
-        .sum()
-        .loc[lambda lost: lost > 0]
-        .nlargest(RANKED_ROWS)
-    )
+    by_cluster = (people * nodes["cut_off"]).groupby(nodes[f"cluster_{level}"]).sum()
+    worst = by_cluster[by_cluster > 0].nlargest(RANKED_ROWS)
     names = impact.tree.clusters.set_index(["level", "cluster"])["name"]
     rows = [[names[level, cluster], wording.amount(lost)] for cluster, lost in worst.items()]
-    view = access_view(
+    shapes = cluster_shapes(impact.tree, level, worst.index)
+    agreement = "None" if correlation is None else f"{correlation:.2f}"
+    return access_view(
         impact.network,
         np.where(nodes["cut_off"], np.inf, nodes["extra_time_s"]),
         DELAYS,
@@ -282,16 +257,11 @@ def _access_view(impact: Impact, who: str, territory: Territory) -> View:
         ),
         figures=[
             (wording.amount(people[nodes["extra_time_s"] > 1].sum()), "more would drive for longer"),
-            (
-                "None" if correlation is None else f"{correlation:.2f}",
-                f"rank correlation with the index at level {impact.level}",
-            ),
+            (agreement, f"rank correlation with the index at level {impact.level}"),
         ],
-        ranking=Listing(
-            "Most cut off", ["Area", who.capitalize()], rows, cluster_shapes(impact.tree, level, worst.index)
-        ),
+        keys=hazard_keys(impact.footprint),
+        ranking=Listing("Most cut off", ["Area", who.capitalize()], rows, shapes),
     )
-    return dataclasses.replace(view, legend=[*view.legend, *hazard_keys(impact.footprint)])
 
 
 def _ranking(impact: Impact, who: str, level: int, index: Floats) -> Listing:
@@ -304,19 +274,15 @@ def _ranking(impact: Impact, who: str, level: int, index: Floats) -> Listing:
     if table is None:
         table = region_totals(impact.network, impact.tree, district, [loss], intensity, index)
     top = table[table["impact"] > 0].head(RANKED_ROWS)
-    rows = [
-        [
-            row["name"],
-            f"{row['impact']:.2f}",
-            wording.heads(row[f"{loss.value}_loss_low"], row[f"{loss.value}_loss_high"]),
-        ]
-        for _, row in top.iterrows()
-    ]
-    shapes = (
-        cluster_shapes(impact.tree, district, top["cluster"]) if kind == "Area" else top.geometry.to_numpy()
-    )
-    note = "Choose a row to see it on the map." if rows else "None."
-    return Listing("Most affected", [kind, "Index", f"{who.capitalize()} affected"], rows, shapes, note)
+    low, high = top[f"{loss.value}_loss_low"], top[f"{loss.value}_loss_high"]
+    columns = {
+        kind: top["name"],
+        "Index": map("{:.2f}".format, top["impact"]),
+        f"{who.capitalize()} affected": map(wording.heads, low, high),
+    }
+    shapes = cluster_shapes(impact.tree, district, top["cluster"]) if kind == "Area" else top.geometry
+    note = "Choose a row to see it on the map."
+    return listing_of("Most affected", columns, shapes, note=note, if_empty="None.")
 
 
 def _level_chart(impact: Impact, who: str) -> Chart:

@@ -7,14 +7,14 @@ import pandas as pd
 
 from netrisk.network import Indicators, Network
 from netrisk.network.model import connected_parts, link_ends
+from netrisk.network.places.territory import Territory
 from netrisk.report import palette, wording
-from netrisk.report.model import Chart, Colouring, Key, Listing, Page, Report, Stroke, View
+from netrisk.report.model import Chart, Key, Listing, Page, Report, Stroke, View
+from netrisk.report.parts import RANKED_ROWS, ROAD_COLOURING, legend_of, listing_of
 from netrisk.report.web import charts
 
-RANKED_ROWS = 10
 _MAIN_CLASSES = r"motorway|trunk|primary"
 _CENTRALITY_STEPS = (0.001, 0.01, 0.05, 0.15)
-ROAD_COLOURING = Colouring("if(is_bridge, 'bridge', 'road')", {"road": "#6b7177", "bridge": palette.BLUES[2]})
 
 
 def network_totals(network: Network) -> dict[str, Any]:
@@ -28,9 +28,9 @@ def network_totals(network: Network) -> dict[str, Any]:
         "components": connected_parts(*link_ends(network), len(network.nodes)).max() + 1,
         "problems": network.problems["kind"].value_counts().to_dict(),
     }
-    return totals | (
-        {"population": network.nodes["population"].sum()} if "population" in network.nodes else {}
-    )
+    if "population" in network.nodes:
+        totals["population"] = network.nodes["population"].sum()
+    return totals
 
 
 def bridge_totals(bridges: pd.DataFrame, rejected: pd.DataFrame | None) -> dict[str, Any]:
@@ -55,27 +55,23 @@ def bridge_findings(totals: dict[str, Any]) -> list[str]:
             f"{inferred:,} of {totals['count']:,} bridges are inferred, not taken from an inventory."
         )
     if "match" in totals:
-        findings.append(
-            "Bridges: " + ", ".join(f"{count:,} {kind}" for kind, count in totals["match"].items()) + "."
-        )
+        counts = ", ".join(f"{count:,} {kind}" for kind, count in totals["match"].items())
+        findings.append(f"Bridges: {counts}.")
         if totals["match"].get("matched"):
             typical, farthest = map(wording.distance, totals["match_distance_m"].values())
             findings.append(
                 f"A matched bridge lies {typical} from its road at the median, and at most {farthest}."
             )
     if totals["rows_left_out"]:
-        findings.append(
-            f"{wording.count(totals['rows_left_out'], 'row')} of the inventory left out; see "
-            "rejected_bridges.csv."
-        )
+        rows = wording.count(totals["rows_left_out"], "row")
+        findings.append(f"{rows} of the inventory left out; see rejected_bridges.csv.")
     return findings
 
 
 def network_report(network: Network, indicators: Indicators | None) -> Report:
     totals = network_totals(network)
-    parts = (
-        "one connected network" if totals["components"] == 1 else f"{totals['components']:,} separate parts"
-    )
+    components = totals["components"]
+    parts = "one connected network" if components == 1 else f"{components:,} separate parts"
     title = f"{wording.distance(totals['length_m'])} of road, in {parts}"
     problems = ", ".join(f"{kind} ({number:,})" for kind, number in totals["problems"].items())
     findings = [
@@ -98,16 +94,11 @@ def network_report(network: Network, indicators: Indicators | None) -> Report:
             f"and the mean degree {indicators.summary['mean_degree']:.2f}."
         )
     notes = network.notes if indicators is None else indicators.notes
-    return Report(
-        "network",
-        network,
-        notes,
-        findings,
-        summary,
-        tables,
-        page=lambda _: _page(network, indicators, title, totals),
-        colourings={"links": ROAD_COLOURING},
-    )
+
+    def page(_: Territory) -> Page:
+        return _page(network, indicators, title, totals)
+
+    return Report("network", network, notes, findings, summary, tables, page, {"links": ROAD_COLOURING})
 
 
 def _page(network: Network, indicators: Indicators | None, title: str, totals: dict[str, Any]) -> Page:
@@ -133,27 +124,20 @@ def _roads_view(network: Network, title: str, figures: list[tuple[str, str]]) ->
     )
     stroke = np.where(links["is_bridge"], 2, classes.str.match(_MAIN_CLASSES))
     entry, kinds = pd.factorize(pd.MultiIndex.from_arrays([stroke, classes, links["directed"]]))
-    texts = [
-        ", ".join(filter(None, (name, "one-way" if one_way else "two-way"))) for _, name, one_way in kinds
+    entries = [
+        (int(number), ", ".join(filter(None, (name, "one-way" if one_way else "two-way"))))
+        for number, name, one_way in kinds
     ]
     strokes = [Stroke("#858b91", 0.9), Stroke(palette.INK, 1.5), Stroke(palette.BLUES[2], 3.2)]
-    legend = [
-        Key(name, strokes[at].colour)
-        for at, name in enumerate(("Road", "Main road", "Bridge"))
-        if at in stroke
-    ]
+    names = ("Road", "Main road", "Bridge")
+    legend = [Key(name, strokes[at].colour) for at, name in enumerate(names) if at in stroke]
 
     placed = network.problems[network.problems.geometry.notna()]
     dots = placed.assign(text=placed["kind"].str.capitalize() + "\n" + placed["detail"])
     # One of each kind before a second of any, so that a rare fault is not buried.
     top = placed.iloc[np.argsort(placed.groupby("kind").cumcount().to_numpy(), kind="stable")[:RANKED_ROWS]]
-    ranking = Listing(
-        "Repairs and doubts",
-        ["What was found"],
-        [[f"{kind.capitalize()}: {detail}"] for kind, detail in zip(top["kind"], top["detail"], strict=True)],
-        top.geometry.to_numpy(),
-        "problems.csv lists them all." if len(network.problems) else "None.",
-    )
+    rows = [[f"{row.kind.capitalize()}: {row.detail}"] for row in top.itertuples()]
+    note = "problems.csv lists them all." if len(network.problems) else "None."
     return View(
         label="Roads",
         title=title,
@@ -161,9 +145,9 @@ def _roads_view(network: Network, title: str, figures: list[tuple[str, str]]) ->
         legend_title="Network",
         legend=[*legend, Key("Repair or doubt", palette.ACCENT, "dot")],
         strokes=strokes,
-        entries=[(int(kind[0]), text) for kind, text in zip(kinds, texts, strict=True)],
+        entries=entries,
         entry=entry,
-        ranking=ranking,
+        ranking=Listing("Repairs and doubts", ["What was found"], rows, top.geometry.to_numpy(), note),
         dots=dots,
     )
 
@@ -175,22 +159,21 @@ def _centrality_view(indicators: Indicators, title: str, figures: list[tuple[str
     bounds = [f"{100 * share:g}%" for share in _CENTRALITY_STEPS]
     names = [f"up to {bound}" for bound in bounds] + [f"over {bounds[-1]}"]
     top = indicators.nodes.nlargest(RANKED_ROWS, "betweenness")
-    rows = [
-        [str(node), str(degree), f"{share:.1%}"]
-        for node, degree, share in zip(top["node_id"], top["degree"], top["betweenness"], strict=True)
-    ]
+    columns = {
+        "Node": map(str, top["node_id"]),
+        "Links": map(str, top["degree"]),
+        "Paths through it": map("{:.1%}".format, top["betweenness"]),
+    }
     return View(
         label="Centrality",
         title=title,
         figures=figures,
         legend_title="Shortest paths through each end",
-        legend=[Key(name, colour) for name, colour in zip(names, palette.BLUES, strict=True)][::-1],
+        legend=legend_of(names, palette.BLUES),
         strokes=[Stroke(colour, 0.8 + 0.5 * number) for number, colour in enumerate(palette.BLUES)],
         entries=[(number, f"Shortest paths through each end: {name}") for number, name in enumerate(names)],
         entry=step,
-        ranking=Listing(
-            "Most central nodes", ["Node", "Links", "Paths through it"], rows, top.geometry.to_numpy()
-        ),
+        ranking=listing_of("Most central nodes", columns, top.geometry),
     )
 
 

@@ -8,8 +8,8 @@ from netrisk._core.arrays import Floats
 from netrisk._core.geodesy import LONLAT
 from netrisk.planning import Plan
 from netrisk.report import palette, wording
-from netrisk.report.analyses.network import RANKED_ROWS
-from netrisk.report.model import Chart, Colouring, Key, Listing, Markers, Page, Report, View
+from netrisk.report.model import Chart, Colouring, Listing, Markers, Page, Report, View
+from netrisk.report.parts import RANKED_ROWS, attributes, legend_of, listing_of
 from netrisk.report.web import charts
 
 _NO_WORK = "No work"
@@ -32,25 +32,15 @@ def plan_report(plan: Plan) -> Report:
         action=placed["bridge_id"].map(works["action"]).astype("str").fillna(_NO_WORK),
         cost=placed["bridge_id"].map(works["cost"]).fillna(0),
     )
-    named = (
-        "objective",
-        "measure",
-        "currency",
-        "budget",
-        "cost",
-        "value",
-        "baseline",
-        "optimality_gap",
-        "method",
-    )
+    summary = attributes(plan, "objective", "measure", "currency", "budget", "cost", "value", "baseline")
+    summary |= attributes(plan, "optimality_gap", "method")
+    summary |= {"works": len(plan.actions), "comparisons": plan.comparisons.to_dict("records")}
     return Report(
         f"plan {plan.kind}",
         plan.network,
         plan.notes,
         _findings(plan),
-        {name: getattr(plan, name) for name in named}
-        | {"works": len(plan.actions), "comparisons": plan.comparisons.to_dict("records")}
-        | plan.figures,
+        summary | plan.figures,
         {name: table for name, table in tables.items() if len(table.columns)},
         page=lambda _: _page(plan, placed, colours, list(drawn.values())),
         shapes=lambda: {"works": layer} if len(layer) else {},
@@ -115,12 +105,8 @@ def _appendices(plan: Plan) -> list[Listing]:
 
 def _colours(plan: Plan) -> dict[str, str]:
     """By action, darker as it costs more."""
-    done = pd.concat(
-        [
-            table.reindex(columns=["action", "cost"])
-            for table in (plan.actions, plan.frontier_actions, plan.spending)
-        ]
-    )
+    tables = (plan.actions, plan.frontier_actions, plan.spending)
+    done = pd.concat([table.reindex(columns=["action", "cost"]) for table in tables])
     names = done.groupby(done["action"].astype(str))["cost"].mean().sort_values().index
     ramp = palette.state_ramp(max(2 * len(names), 2))[-max(len(names), 1) :]
     return {_NO_WORK: palette.CONDITIONS[0]} | dict(zip(names, ramp, strict=False))
@@ -150,9 +136,8 @@ def _page(plan: Plan, placed: gpd.GeoDataFrame, colours: dict[str, str], drawn: 
     own = plan.cost if plan.budget is None else plan.budget
     listed = plan.frontier_actions.reindex(columns=["budget", "bridge_id", "action", "cost"])
     shown = plan.frontier[plan.frontier["budget"].isin(listed["budget"]) | (plan.frontier["cost"] == 0)]
-    shown = shown[~np.isclose(shown["budget"].astype(float), own, rtol=1e-9, atol=0)].drop_duplicates(
-        ["cost", "value"]
-    )
+    shown = shown[~np.isclose(shown["budget"].astype(float), own, rtol=1e-9, atol=0)]
+    shown = shown.drop_duplicates(["cost", "value"])
     shown = shown.iloc[:: 1 + len(shown) // _MOST_VIEWS]
     stops = [
         (row.budget, row.cost, row.value, listed[listed["budget"] == row.budget])
@@ -171,6 +156,7 @@ def _page(plan: Plan, placed: gpd.GeoDataFrame, colours: dict[str, str], drawn: 
         works = _works(actions)
         action, spent = (placed["bridge_id"].map(works[column]) for column in ("action", "cost"))
         top = spent.dropna().astype(float).nlargest(RANKED_ROWS).index
+        columns = {"Bridge": names[top], "Work": action[top], "Cost": map(wording.money, spent[top])}
         return View(
             label=wording.money(budget),
             title=_title(plan, cost, value, len(works)),
@@ -181,21 +167,14 @@ def _page(plan: Plan, placed: gpd.GeoDataFrame, colours: dict[str, str], drawn: 
                 (wording.figure(plan.baseline), "without it"),
             ],
             legend_title="Work" if steps is None else f"Expected spending, {plan.currency}",
-            legend=[
-                Key(name[:1].upper() + name[1:], colour, "disc") for name, colour in reversed(colours.items())
-            ],
-            ranking=Listing(
-                "Largest works",
-                ["Bridge", "Work", "Cost"],
-                [[names[at], action[at], wording.money(spent[at])] for at in top],
-                placed.geometry[top].to_numpy(),
-                "" if len(top) else "None.",
-            ),
+            legend=legend_of([name[:1].upper() + name[1:] for name in colours], colours.values(), "disc"),
+            ranking=listing_of("Largest works", columns, placed.geometry[top], if_empty="None."),
             marks=pd.Index(list(colours)).get_indexer(action.astype("str").fillna(_NO_WORK))
             if steps is None
             else np.searchsorted(steps, spent.astype(float).fillna(0)),
         )
 
+    kinds = [(colour, name) for name, colour in colours.items()]
     return Page(
         f"{plan.kind.capitalize()} plan",
         "Each budget has a plan of its own, so a bridge may drop out as the budget grows. plan.csv lists the "
@@ -205,7 +184,5 @@ def _page(plan: Plan, placed: gpd.GeoDataFrame, colours: dict[str, str], drawn: 
         slider=True,
         selected=selected,
         charts=drawn,
-        markers=Markers(
-            placed.geometry.to_numpy(), names.tolist(), [(colour, name) for name, colour in colours.items()]
-        ),
+        markers=Markers(placed.geometry.to_numpy(), names.tolist(), kinds),
     )

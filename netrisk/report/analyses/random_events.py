@@ -6,8 +6,8 @@ from netrisk.impact import RandomImpacts
 from netrisk.network.model import link_ends
 from netrisk.report import palette, wording
 from netrisk.report.analyses.hierarchy import cluster_tables
-from netrisk.report.analyses.network import RANKED_ROWS, ROAD_COLOURING
 from netrisk.report.model import Colouring, Key, Listing, Page, Report, Stroke, View
+from netrisk.report.parts import RANKED_ROWS, ROAD_COLOURING, attributes, legend_of
 from netrisk.report.web import charts
 
 
@@ -25,18 +25,14 @@ def random_report(result: RandomImpacts) -> Report:
     steps = _steps(result)
     cases = " ".join(f"WHEN impact <= {top:.6g} THEN '{name}'" for top, name in steps)
     colours = dict(zip((name for _, name in steps), palette.BLUES, strict=True))
+    tables = attributes(result, "nodes", "events", "losses") | cluster_tables(result.tree)
     return Report(
         "random impacts",
         result.network,
         result.notes,
         findings,
         {"level": result.level, "losses": result.losses.to_dict("records")},
-        {
-            "nodes": result.nodes,
-            "events": result.events,
-            "losses": result.losses,
-            **cluster_tables(result.tree),
-        },
+        tables,
         page=lambda _: _page(result, title, who),
         colourings={"nodes": Colouring(f"CASE {cases} END", colours), "links": ROAD_COLOURING},
     )
@@ -59,32 +55,23 @@ def _page(result: RandomImpacts, title: str, who: str) -> Page:
         [f"Event {row['event_id']}", f"{row['nodes_hit']:,}", wording.amount(row[column])]
         for _, row in worst.iterrows()
     ]
+    mean, error = wording.amount(first["mean"]), wording.amount(first["standard_error"])
+    affected = f"{who.capitalize()} affected"
     view = View(
         label="Mean",
         title=title,
         figures=[
-            (
-                wording.amount(first["mean"]),
-                f"{who} on average, give or take {wording.amount(first['standard_error'])}",
-            ),
+            (mean, f"{who} on average, give or take {error}"),
             (wording.amount(first["p50"]), "in the middle event"),
             (wording.amount(first["p95"]), "or more in one event of twenty"),
             (f"{len(result.events):,}", f"synthetic events, at level {result.level}"),
         ],
         legend_title="Mean impact index, 0 to 1",
-        legend=[
-            *(Key(name, colour) for name, colour in zip(names[::-1], palette.BLUES[::-1], strict=True)),
-            Key("Centre of a worst event", palette.ACCENT, "dot"),
-        ],
+        legend=[*legend_of(names, palette.BLUES), Key("Centre of a worst event", palette.ACCENT, "dot")],
         strokes=[Stroke(colour, 1.2) for colour in palette.BLUES],
         entries=[(at, f"Mean impact {name}") for at, name in enumerate(names)],
         entry=np.searchsorted(tops, np.maximum(index[tail], index[head])),
-        ranking=Listing(
-            "Worst events",
-            ["Event", "Nodes hit", f"{who.capitalize()} affected"],
-            rows,
-            worst.geometry.to_numpy(),
-        ),
+        ranking=Listing("Worst events", ["Event", "Nodes hit", affected], rows, worst.geometry.to_numpy()),
         dots=worst.assign(text=[f"{event}\n{loss} {who} affected" for event, _, loss in rows]),
     )
     losses = result.events[column].to_numpy()
@@ -93,9 +80,5 @@ def _page(result: RandomImpacts, title: str, who: str) -> Page:
         "Circles were dropped anywhere on the network's territory with equal chance. The result shows how "
         "exposed the network is by its own layout. It is not a forecast of any real hazard.",
         [view],
-        charts=[
-            charts.exceedance(
-                "Share of events that affect more than so many", losses, f"{who.capitalize()} affected"
-            )
-        ],
+        charts=[charts.exceedance("Share of events that affect more than so many", losses, affected)],
     )

@@ -1,6 +1,5 @@
 """The report on recovery from an event."""
 
-import dataclasses
 import math
 from typing import Any
 
@@ -9,9 +8,9 @@ import pandas as pd
 
 from netrisk.network.model import bridge_link_rows
 from netrisk.report import palette, wording
-from netrisk.report.analyses.bridges import bridge_names
-from netrisk.report.analyses.network import RANKED_ROWS
-from netrisk.report.model import Chart, Key, Listing, Markers, Page, Report, View
+from netrisk.report.analyses.bridges import bridge_markers, bridge_names
+from netrisk.report.model import Chart, Key, Listing, Page, Report, View
+from netrisk.report.parts import RANKED_ROWS, listing_of, tables_with_rows
 from netrisk.report.web import charts
 from netrisk.report.web.shading import Scale, colouring, hazard_keys, link_view
 from netrisk.resilience import Resilience
@@ -25,12 +24,9 @@ _REOPENING = Scale(
 
 
 def resilience_report(result: Resilience) -> Report:
-    tables = {"recovery": result.curve} | {
-        name: table
-        for name in ("samples", "bridges", "link_days", "repairs", "orders")
-        if (table := getattr(result, name)) is not None and len(table)
-    }
-    chart = recovery_chart(result)
+    tables = {"recovery": result.curve}
+    tables |= tables_with_rows(result, "samples", "bridges", "link_days", "repairs", "orders")
+    chart = _recovery_chart(result)
     summary: dict[str, Any] = {
         "hazard": None if result.hazard is None else result.hazard.name,
         **result.indices,
@@ -58,11 +54,17 @@ def _days(days: float) -> str:
 
 
 def _money(result: Resilience, amount: float) -> str:
-    return f"{wording.money(max(amount, 0))} {result.costs.currency}"
+    return f"{wording.user_cost(amount)} {result.costs.currency}"
 
 
 def _error(value: float, text: str) -> str:
     return "" if math.isnan(value) else f" (standard error {text})"
+
+
+def _within(days: float, horizon: str) -> str:
+    if days == 0:
+        return "at once"
+    return f"only after the horizon of {horizon}" if math.isinf(days) else f"within {_days(days)}"
 
 
 def _title(result: Resilience) -> str:
@@ -93,14 +95,8 @@ def _findings(result: Resilience) -> list[str]:
         f"{wording.percent(result.curve['lost_trips_per_day'][0] / indices['usual_trips_per_day'])} of all.",
     ]
     if len(samples) > 1:
-        half, most = (
-            "at once"
-            if days == 0
-            else f"only after the horizon of {horizon}"
-            if math.isinf(days)
-            else f"within {_days(days)}"
-            for days in samples["days_to_90"].quantile([0.5, 0.9], interpolation="higher")
-        )
+        days = samples["days_to_90"].quantile([0.5, 0.9], interpolation="higher")
+        half, most = (_within(each, horizon) for each in days)
         findings.append(
             f"Those are means of {len(samples):,} simulated events. Half of them are at 90% {half}, "
             f"and nine in ten {most}."
@@ -108,10 +104,8 @@ def _findings(result: Resilience) -> list[str]:
     findings += result.notes.coded("gridlock")
     if result.orders is not None:
         best, simple = (row for _, row in result.orders.iterrows())
-        crews, error = (
-            wording.count(result.notes.parameters["crews"], "crew"),
-            best["gain_days_standard_error"],
-        )
+        crews = wording.count(result.notes.parameters["crews"], "crew")
+        error = best["gain_days_standard_error"]
         findings.append(
             f"With {crews}, the order of repair found loses "
             f"{wording.percent(best['gain_days'] / simple['loss_days'])} less than taking the busiest bridge "
@@ -123,7 +117,7 @@ def _findings(result: Resilience) -> list[str]:
     return findings
 
 
-def recovery_chart(result: Resilience) -> Chart:
+def _recovery_chart(result: Resilience) -> Chart:
     curve, is_sampled = result.curve, len(result.samples) > 1
     harmed = curve["day"][curve[["functionality", "functionality_p5"]].min(axis=1) < 0.999]
     curve = curve[curve["day"] <= max(1.15 * harmed.max(), 7)] if len(harmed) else curve
@@ -140,22 +134,20 @@ def _appendices(result: Resilience) -> list[Listing]:
     if result.orders is None or result.repairs is None:
         return []
     rows = [
-        [row.order.capitalize(), f"{row.resilience:.3f}", wording.money(max(row.user_cost, 0))]
+        [row.order.capitalize(), f"{row.resilience:.3f}", wording.user_cost(row.user_cost)]
         for row in result.orders.itertuples()
     ]
     listings = [Listing("Orders of repair", ["", "Resilience", f"User cost, {result.costs.currency}"], rows)]
     if len(result.samples) == 1 and len(result.repairs):
         names = dict(zip(result.bridges["bridge_id"], bridge_names(result.bridges), strict=True))
-        rows = [
-            [
-                names[row.bridge_id],
-                row.damage_state,
-                wording.expected(row.start_day),
-                wording.expected(row.open_day),
-            ]
-            for row in result.repairs.head(2 * RANKED_ROWS).itertuples()
-        ]
-        listings.append(Listing("Repair first", ["Bridge", "Damage", "Start, day", "Open, day"], rows))
+        first = result.repairs.head(2 * RANKED_ROWS)
+        columns = {
+            "Bridge": first["bridge_id"].map(names),
+            "Damage": first["damage_state"],
+            "Start, day": map(wording.expected, first["start_day"]),
+            "Open, day": map(wording.expected, first["open_day"]),
+        }
+        listings.append(listing_of("Repair first", columns))
     return listings
 
 
@@ -168,18 +160,16 @@ def _page(result: Resilience, chart: Chart) -> Page:
         "Recovery and resilience",
         "Functionality compares the time and distance of all trips with those on the intact network, and "
         "falls further for trips that cannot be made. Resilience is its mean until the horizon.",
-        [day_view(result, day) for day in days[: last + 1]],
+        [_day_view(result, day) for day in days[: last + 1]],
         switch="Days after the event",
         slider=True,
         charts=[chart],
         outlines=result.footprint,
-        markers=Markers(placed.geometry.to_numpy(), bridge_names(placed).tolist(), kinds)
-        if len(placed)
-        else None,
+        markers=bridge_markers(placed, kinds) if len(placed) else None,
     )
 
 
-def day_view(result: Resilience, day: float) -> View:
+def _day_view(result: Resilience, day: float) -> View:
     indices, bridges = result.indices, result.bridges
     now = result.curve[result.curve["day"] == day].iloc[0]
     by_link = result.link_days[result.link_days["day"] == day].set_index("link_id")
@@ -189,7 +179,9 @@ def day_view(result: Resilience, day: float) -> View:
     for row, values in zip(worst, (lost, by_link["p_closed"].fillna(0).to_numpy(float)), strict=True):
         np.maximum.at(row, bridge, values[link])
     placed = bridges.assign(lost=worst[0], closed=worst[1])[bridges.geometry.notna()]
-    view = link_view(
+    keys = [Key("Bridge", palette.QUIET_ROAD, "disc")] if len(placed) else []
+    keys += [] if result.footprint is None else hazard_keys(result.footprint)
+    return link_view(
         lost,
         _LOST,
         "Capacity lost" + ", on average" * (len(result.samples) > 1),
@@ -201,23 +193,16 @@ def day_view(result: Resilience, day: float) -> View:
             (f"{indices['resilience']:.3f}", f"resilience over {_days(indices['horizon_days'])}"),
             (_money(result, indices["user_cost"]), "lost by road users in all"),
         ],
+        keys=keys,
         ranking=_ranking(placed[placed["lost"] > 0].nlargest(_LISTED, "lost"), day),
         marks=np.round(100 * placed["lost"].to_numpy()).astype(np.int64),
     )
-    keys = [Key("Bridge", palette.QUIET_ROAD, "disc")] if len(placed) else []
-    keys += [] if result.footprint is None else hazard_keys(result.footprint)
-    return dataclasses.replace(view, legend=[*view.legend, *keys])
 
 
 def _ranking(top: pd.DataFrame, day: float) -> Listing:
-    rows = [
-        [name, wording.percent(row.lost), wording.percent(row.closed)]
-        for name, row in zip(bridge_names(top), top.itertuples(), strict=True)
-    ]
-    return Listing(
-        f"Most restricted crossings on day {day:g}",
-        ["Bridge", "Capacity lost", "Chance closed"],
-        rows,
-        top.geometry.to_numpy(),
-        "" if rows else "None.",
-    )
+    columns = {
+        "Bridge": bridge_names(top),
+        "Capacity lost": map(wording.percent, top["lost"]),
+        "Chance closed": map(wording.percent, top["closed"]),
+    }
+    return listing_of(f"Most restricted crossings on day {day:g}", columns, top.geometry, if_empty="None.")

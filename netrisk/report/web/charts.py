@@ -128,16 +128,10 @@ def lines(title: str, times: Floats, series: dict[str, Floats]) -> Chart:
     """Amounts over time: the first in a full line, the rest dashed."""
 
     def draw(axes: Any) -> None:
-        drawn = [
-            axes.plot(
-                times,
-                amounts,
-                color=palette.BLUES[3],
-                linestyle="--" if at else "-",
-                linewidth=1 if at else 1.6,
-            )[0]
-            for at, amounts in enumerate(series.values())
-        ]
+        drawn = []
+        for at, amounts in enumerate(series.values()):
+            style, width = ("--", 1) if at else ("-", 1.6)
+            drawn += axes.plot(times, amounts, color=palette.BLUES[3], linestyle=style, linewidth=width)
         axes.set(xlim=(times[0], times[-1]), ylim=(0, None))
         axes.xaxis.get_major_locator().set_params(integer=True, nbins=6)
         _short_amounts(axes.yaxis)
@@ -236,9 +230,8 @@ def stacked(title: str, times: Floats, parts: dict[str, tuple[Floats, str]], axi
     def draw(axes: Any) -> None:
         heights, colours = zip(*parts.values(), strict=True)
         bands = axes.stackplot(times, heights, colors=colours)
-        axes.set(
-            xlabel=axis_label, xlim=(times[0], times[-1]), ylim=(0, 1.05 * np.sum(heights, axis=0).max() or 1)
-        )
+        top = 1.05 * np.sum(heights, axis=0).max() or 1
+        axes.set(xlabel=axis_label, xlim=(times[0], times[-1]), ylim=(0, top))
         _short_amounts(axes.yaxis)
         _legend_above(axes, bands, list(parts))
 

@@ -1,5 +1,6 @@
 """Views that shade links or land by one number, and the legend of a hazard's outline."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,11 +8,12 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
-from netrisk._core.arrays import Floats, Ints
+from netrisk._core.arrays import Floats, Ints, Shapes
 from netrisk.network.model import Network, link_ends
 from netrisk.network.places.territory import Territory, dissolved, node_cells
 from netrisk.report import palette
 from netrisk.report.model import Colouring, Key, Stroke, View
+from netrisk.report.parts import legend_of
 from netrisk.report.web.drawing import hazard_bands
 
 
@@ -43,13 +45,11 @@ def colouring(column: str, scale: Scale) -> Colouring:
     return Colouring(by, dict(zip(scale.names, palette.IMPACT_ROADS, strict=True)) | {"Unknown": palette.INK})
 
 
-def link_view(values: Floats, scale: Scale, meaning: str, **view: Any) -> View:
+def link_view(values: Floats, scale: Scale, meaning: str, *, keys: Sequence[Key] = (), **view: Any) -> View:
+    """`keys` follow those of the scale in the legend, whose title is `meaning` unless given."""
     return View(
-        legend_title=meaning,
-        legend=[
-            Key(name, colour)
-            for name, colour in zip(scale.names[::-1], palette.IMPACT_ROADS[::-1], strict=True)
-        ],
+        legend_title=view.pop("legend_title", meaning),
+        legend=[*legend_of(scale.names, palette.IMPACT_ROADS), *keys],
         strokes=[Stroke(colour, 0.8 + 0.4 * number) for number, colour in enumerate(palette.IMPACT_ROADS)],
         entries=[(number, f"{meaning}: {name.lower()}") for number, name in enumerate(scale.names)],
         entry=scale.classes(values),
@@ -57,15 +57,17 @@ def link_view(values: Floats, scale: Scale, meaning: str, **view: Any) -> View:
     )
 
 
+def shaded_areas(territory: Territory, rows: Ints, cells: Shapes, classes: Ints) -> list[tuple[str, Any]]:
+    """The cells of the nodes, joined by class and given its colour. The first class stays blank."""
+    areas = zip(*dissolved(territory, cells, classes[rows]), strict=True)
+    return [(palette.IMPACT_AREAS[number], shape) for number, shape in areas if number]
+
+
 def access_view(
     network: Network, values: Floats, scale: Scale, meaning: str, territory: Territory, **view: Any
 ) -> View:
     """`values` are by node. The land takes its nearest node's, and a link the better of its two ends."""
-    rows, cells = node_cells(territory)
-    numbers, shapes = dissolved(territory, cells, scale.classes(values)[rows])
-    areas = [
-        (palette.IMPACT_AREAS[number], shape) for number, shape in zip(numbers, shapes, strict=True) if number
-    ]
+    areas = shaded_areas(territory, *node_cells(territory), scale.classes(values))
     tail, head = link_ends(network)
     return link_view(np.fmin(values[tail], values[head]), scale, meaning, areas=areas, **view)
 

@@ -13,6 +13,7 @@ from netrisk.io.layers import LayerSource
 from netrisk.network.model import Network
 from netrisk.network.places.territory import Territory
 from netrisk.report.model import Chart, Listing, Report
+from netrisk.report.parts import attributes
 from netrisk.report.web import drawing, markup
 
 # A drawn page as JSON values, so that a study can keep it
@@ -43,16 +44,15 @@ class Chapter:
 
 def panel_of(report: Report, network: Network, territory: Territory) -> Panel:
     assert report.page is not None
-    page, findings = report.page(territory), report.findings[1:]
+    page = report.page(territory)
+    findings = [line for line in report.findings[1:] if line not in page.explanation]
     views = [
-        {name: getattr(view, name) for name in ("label", "title", "figures", "legend_title")}
+        attributes(view, "label", "title", "figures", "legend_title")
         | {"legend": list(map(dataclasses.asdict, view.legend)), "ranking": _words(view.ranking)}
         for view in page.views
     ]
-    return {name: getattr(page, name) for name in ("topic", "switch", "slider", "selected")} | {
-        "explanation": " ".join(
-            [*(line for line in findings if line not in page.explanation), page.explanation]
-        ),
+    return attributes(page, "topic", "switch", "slider", "selected") | {
+        "explanation": " ".join([*findings, page.explanation]),
         "views": views,
         "boxes": drawing.ranking_boxes(page, network),
         "charts": list(map(dataclasses.asdict, page.charts)),
@@ -62,7 +62,7 @@ def panel_of(report: Report, network: Network, territory: Territory) -> Panel:
 
 
 def _words(listing: Listing) -> dict[str, Any]:
-    return {name: getattr(listing, name) for name in ("title", "columns", "rows", "note")}
+    return attributes(listing, "title", "columns", "rows", "note")
 
 
 def study_page(

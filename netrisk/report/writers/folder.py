@@ -27,9 +27,8 @@ def write_report(
 ) -> None:
     network = report.network
     own_layers = {} if network is None else stored.network_layers(network)
-    tables = {
-        name: frame for name, frame in own_layers.items() if name not in _INTERNAL_LAYERS
-    } | report.tables
+    tables = {name: frame for name, frame in own_layers.items() if name not in _INTERNAL_LAYERS}
+    tables |= report.tables
     added = report.result_columns | {
         name: added_columns(tables[name], own_layers[name]) for name in own_layers if name in tables
     }

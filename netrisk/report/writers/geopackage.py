@@ -87,9 +87,8 @@ def _qml(dimension: int, colouring: Colouring | None) -> str:
         renderer.attrib |= {"type": "categorizedSymbol", "attr": colouring.by}
         categories = ElementTree.SubElement(renderer, "categories")
         for number, (value, colour) in enumerate(colouring.colours.items()):
-            ElementTree.SubElement(
-                categories, "category", value=value, label=value, symbol=str(number), render="true"
-            )
+            category = {"value": value, "label": value, "symbol": str(number), "render": "true"}
+            ElementTree.SubElement(categories, "category", category)
             symbols.append(_symbol(str(number), dimension, colour, filled=True))
     return NOT_XML.sub(" ", ElementTree.tostring(root, encoding="unicode"))
 
