@@ -15,16 +15,6 @@ _STEP_DEGREES = 0.01
 _CIRCLE_CORNERS = 120
 
 
-def single_parts(shapes: Shapes) -> tuple[Shapes, Ints]:
-    """Points, lines and polygons, however deeply they are collected, and the row of each."""
-    parts, rows = shapely.get_parts(shapes, return_index=True)
-    while (shapely.get_type_id(parts) >= shapely.GeometryType.MULTIPOINT).any():
-        parts, within = shapely.get_parts(parts, return_index=True)
-        rows = rows[within]
-    filled = ~shapely.is_empty(parts)
-    return parts[filled], rows[filled]
-
-
 def mended(polygons: Shapes) -> Shapes:
     """Valid polygons. Both lobes of a ring that crosses itself stay; one with no area comes back empty."""
     result, broken = polygons.copy(), ~shapely.is_valid(polygons)

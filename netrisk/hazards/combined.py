@@ -20,9 +20,8 @@ class Combination(Hazard):
     def exposure(self, network: Network) -> Exposure:
         met: dict[str, Exposure] = {}
         misses = []
-        for name, member in zip(
-            unique_names([each.name for each in self.members]), self.members, strict=True
-        ):
+        names = unique_names([each.name for each in self.members])
+        for name, member in zip(names, self.members, strict=True):
             try:
                 met[name] = member.exposure(network)
             except NoOverlapError as error:
@@ -35,18 +34,22 @@ class Combination(Hazard):
         notes.parameters |= self.notes.parameters
         for miss in misses:
             notes.warn(miss, "no_overlap")
-        values: dict[str, Floats] = {}
-        for part in parts:
-            for column, sampled in part.node_values.items():
-                values[column] = np.fmax(values.get(column, sampled), sampled)
         return Exposure(
             np.max([part.node_intensity for part in parts], axis=0),
             np.max([part.link_intensity for part in parts], axis=0),
             pd.concat([part.footprint for part in parts], ignore_index=True),
             notes,
             {name: part.coverage for name, part in met.items() if part.coverage},
-            values,
+            largest_values([part.node_values for part in parts]),
         )
+
+
+def largest_values(parts: list[dict[str, Floats]]) -> dict[str, Floats]:
+    largest: dict[str, Floats] = {}
+    for part in parts:
+        for name, values in part.items():
+            largest[name] = np.fmax(largest[name], values) if name in largest else values
+    return largest
 
 
 def combine(*hazards: Hazard) -> Hazard:

@@ -60,6 +60,11 @@ class Surroundings:
         box = shapely.box(*(self.bounds + 1e-9 * np.array([-1, -1, 1, 1])))
         return bool(shapely.intersects(box, shapes).any())
 
+    def line_outline(self, label: str, lonlat: Floats) -> Outline:
+        """A track or a trace, which has no intensity."""
+        _, lines = self.placed(np.array([shapely.LineString(lonlat)]))
+        return label, np.nan, self.cut(shapely.MultiLineString(list(lines)))
+
     def cut(self, shape: Any) -> Any:
         """The part of a line or an area that lies here, thinned until a map can carry it."""
         dimension = shapely.get_dimensions(shape)

@@ -7,8 +7,12 @@ from typing import Any
 import geopandas as gpd
 
 from netrisk._core.arrays import Floats
+from netrisk._core.checks import given
 from netrisk._core.errors import InputError
+from netrisk._core.measures import INTENSITY
 from netrisk._core.notes import Notes
+from netrisk.hazards.footprints import Outline, footprint_frame
+from netrisk.hazards.units import Ramp
 from netrisk.network.model import Network
 
 
@@ -69,7 +73,23 @@ class Hazard(ABC):
         """Lay the hazard over a network. Analyses call this; its result is not a stable interface."""
 
 
+@dataclass(frozen=True, eq=False, repr=False)
+class MeasuredHazard(Hazard):
+    """A hazard in one measure, whose `ramp` turns its values into event intensities."""
+
+    ramp: Ramp
+
+    def exposure_from(
+        self, on_nodes: Floats, on_links: Floats, outlines: list[Outline], notes: Notes, on_ground: Floats
+    ) -> Exposure:
+        """From values in the measure's own unit. `on_ground` is that at each node, under any deck."""
+        measure, intensity = self.ramp.measure, self.ramp.intensity
+        values = {} if measure is INTENSITY else {measure.column: on_ground}
+        return Exposure(
+            intensity(on_nodes), intensity(on_links), footprint_frame(outlines), notes, {}, values
+        )
+
+
 def record_options(notes: Notes, name: str, kind: str, **options: object) -> None:
     """List a hazard under the one parameter that this package owns; a combination joins the lists."""
-    given = {option: value for option, value in options.items() if value is not None}
-    notes.parameters["hazards"] = [{"name": name, "kind": kind, **given}]
+    notes.parameters["hazards"] = [{"name": name, "kind": kind, **given(**options)}]

@@ -1,12 +1,16 @@
-"""Hazards with annual rates, whose losses add up to an expected annual loss."""
+"""Hazards with annual rates, whose losses add up to an expected annual loss; and their climate factors."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 from netrisk._core.checks import check_number
 from netrisk._core.errors import InputError
-from netrisk.hazards.climate import deepened
+from netrisk._core.measures import DEPTH
+from netrisk.hazards.combined import Combination
 from netrisk.hazards.model import Hazard
+from netrisk.hazards.readers.rasters import Raster
+from netrisk.hazards.shapes import Zones
 
 
 @dataclass(frozen=True)
@@ -53,7 +57,8 @@ def by_return_period(
     periods = {check_number("A return period", years, 0, above=True): each for years, each in hazards.items()}
     ordered = sorted(periods)
     scenarios = []
-    for years, rate in zip(ordered, _rates([factor * years for years in ordered]), strict=True):
+    exceeded = [*(1 / (factor * years) for years in ordered), 0]
+    for years, (own, rarer) in zip(ordered, pairwise(exceeded), strict=True):
         hazard = deepened(_check_hazard(periods[years]), depth_factor)
         notes = hazard.notes.merged()
         notes.assume(
@@ -65,16 +70,38 @@ def by_return_period(
             notes.assume(
                 f"Return periods are multiplied by {factor:g}, for a changed climate.", "frequency_factor"
             )
-        scenarios.append(Scenario(replace(hazard, notes=notes), rate))
+        scenarios.append(Scenario(replace(hazard, notes=notes), own - rarer))
     return scenarios
-
-
-def _rates(rising_years: Sequence[float]) -> list[float]:
-    exceeded = [1 / years for years in rising_years]
-    return [own - rarer for own, rarer in zip(exceeded, [*exceeded[1:], 0], strict=True)]
 
 
 def _check_hazard(hazard: object) -> Hazard:
     if not isinstance(hazard, Hazard):
         raise InputError(f"A scenario needs a hazard, not a {type(hazard).__name__}. Use read_hazard first.")
+    return hazard
+
+
+def deepened(hazard: Hazard, depth_factor: float) -> Hazard:
+    """The hazard with every depth multiplied. Dry land stays dry."""
+    factor = check_number("depth_factor", depth_factor, 0, 10, above=True)
+    if factor == 1:
+        return hazard
+    scaled = _scaled(hazard, factor)
+    if scaled is hazard:
+        raise InputError(f"depth_factor does not apply to {hazard.name}, which has no depths. Leave it out.")
+    notes = hazard.notes.merged()
+    notes.assume(
+        f"Depths of water are multiplied by {factor:g}, for a changed climate. Dry land stays dry.",
+        "depth_factor",
+    )
+    return replace(scaled, notes=notes)
+
+
+def _scaled(hazard: Hazard, factor: float) -> Hazard:
+    if isinstance(hazard, Combination):
+        members = tuple(_scaled(member, factor) for member in hazard.members)
+        return hazard if members == hazard.members else replace(hazard, members=members)
+    if isinstance(hazard, Raster) and hazard.ramp.measure is DEPTH:
+        return replace(hazard, factor=hazard.factor * factor)
+    if isinstance(hazard, Zones) and hazard.ramp.measure is DEPTH:
+        return replace(hazard, values=hazard.values * factor)
     return hazard

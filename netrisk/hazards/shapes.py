@@ -13,13 +13,14 @@ from netrisk._core.geodesy import WGS84, unwrap
 from netrisk._core.measures import INTENSITY
 from netrisk._core.notes import Notes
 from netrisk._core.options import EVENT_INTENSITY
-from netrisk.hazards.areas import MAX_RADIUS_M, circle_areas, path_areas, single_parts
+from netrisk.hazards.areas import MAX_RADIUS_M, circle_areas, path_areas
 from netrisk.hazards.decks import spare_bridges
-from netrisk.hazards.footprints import Outline, Surroundings, band_outline, footprint_frame
+from netrisk.hazards.footprints import Outline, Surroundings, band_outline
 from netrisk.hazards.lines import segments
-from netrisk.hazards.model import Exposure, Hazard, NoOverlapError, record_options
-from netrisk.hazards.units import UNCHANGED, Ramp
+from netrisk.hazards.model import Exposure, Hazard, MeasuredHazard, NoOverlapError, record_options
+from netrisk.hazards.units import UNCHANGED
 from netrisk.io.crs import no_overlap_error
+from netrisk.io.layers import single_parts
 from netrisk.network.model import Network
 
 _STEP_DEGREES = 0.01
@@ -28,23 +29,22 @@ _MAX_BANDS = 4
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Zones(Hazard):
+class Zones(MeasuredHazard):
     """`areas` with their `values`. Where an area only stands for a circle, `circles` has its longitude,
-    latitude and radius, and NaN otherwise."""
+    latitude and radius, and NaN otherwise. `is_graded` says that the values came from a column."""
 
     source: str
     areas: Shapes
     circles: Floats
     values: Floats
-    ramp: Ramp
+    is_graded: bool = False
 
     def exposure(self, network: Network) -> Exposure:
         around, notes = Surroundings.of(network, self.name), self.notes.merged()
         links = unwrap(network.links.geometry.to_numpy(), around.meridian)
-        on_nodes, on_links = np.split(
-            self.sample(np.concatenate([shapely.points(around.nodes), links]), around), [len(around.nodes)]
-        )
-        node_values = {} if self.ramp.measure is INTENSITY else {self.ramp.measure.column: on_nodes}
+        found = self.sample(np.concatenate([shapely.points(around.nodes), links]), around)
+        on_nodes, on_links = np.split(found, [len(around.nodes)])
+        on_ground = on_nodes
         if self.ramp.measure.spares_decks:
             on_nodes, on_links = spare_bridges(network, on_nodes, on_links, notes)
         rows, areas = around.placed(self.areas)
@@ -56,13 +56,8 @@ class Zones(Hazard):
         else:
             corners = shapely.get_coordinates(self.areas)
             raise NoOverlapError(str(no_overlap_error(self.source, corners, around.nodes)))
-        return Exposure(
-            self.ramp.intensity(on_nodes),
-            self.ramp.intensity(on_links),
-            footprint_frame(self._outlines(areas, self.values[rows], around)),
-            notes,
-            node_values=node_values,
-        )
+        outlines = self._outlines(areas, self.values[rows], around)
+        return self.exposure_from(on_nodes, on_links, outlines, notes, on_ground)
 
     def sample(self, shapes: Shapes, around: Surroundings) -> Floats:
         """The largest value that each point or line touches; NaN where it touches none."""
@@ -139,7 +134,7 @@ def circle(lon: float, lat: float, *, radius_m: float, intensity: float = EVENT_
     name, notes = f"Circle of {_worded(radius_m)}", Notes()
     record_options(notes, name, "circle", lon=lon, lat=lat, radius_m=radius_m, intensity=intensity)
     circles = np.array([[lon, lat, radius_m]])
-    return Zones(name, notes, name, circle_areas(circles), circles, np.array([intensity]), UNCHANGED)
+    return Zones(name, notes, UNCHANGED, name, circle_areas(circles), circles, np.array([intensity]))
 
 
 def path(
@@ -167,7 +162,7 @@ def path(
     record_options(notes, name, "path", points=vertices, width_m=width_m, intensity=intensity)
     areas, _ = path_areas(lines, np.full(len(lines), width_m))
     circles = np.full((len(areas), 3), np.nan)
-    return Zones(name, notes, name, areas, circles, np.full(len(areas), intensity), UNCHANGED)
+    return Zones(name, notes, UNCHANGED, name, areas, circles, np.full(len(areas), intensity))
 
 
 def _lines_of(points: Iterable[Sequence[float]] | shapely.LineString) -> Shapes:

@@ -82,10 +82,8 @@ def _log_chances(page: str) -> dict[str, float]:
     for letters, share, latin_chance in zip(tiers, shares, (0.055, 0.008), strict=True):
         # The Latin pages have letters in common, which must count for none of them.
         chance = latin_chance if page in _LATIN else share / len(letters)
-        chances |= {
-            letter: max(math.log(chance), chances.get(letter, _UNLIKELY))
-            for letter in letters + letters.upper()
-        }
+        for letter in letters + letters.upper():
+            chances[letter] = max(math.log(chance), chances.get(letter, _UNLIKELY))
     return chances
 
 

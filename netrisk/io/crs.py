@@ -97,12 +97,10 @@ def to_lonlat(frame: gpd.GeoDataFrame, source: str) -> gpd.GeoDataFrame:
 def boxes_meet(first: Floats, second: Floats, margin_degrees: float = 0.0) -> bool:
     """Whether the bounding boxes of two sets of points in degrees come within a margin."""
     (lon_a, lat_a), (lon_b, lat_b) = centre_of(first), centre_of(second)
-    half_width = (
-        np.ptp(near_meridian(first[:, 0], lon_a)) / 2 + np.ptp(near_meridian(second[:, 0], lon_b)) / 2
-    )
+    widths = np.ptp(near_meridian(first[:, 0], lon_a)) + np.ptp(near_meridian(second[:, 0], lon_b))
     half_height = np.ptp(first[:, 1]) / 2 + np.ptp(second[:, 1]) / 2
     across = abs((lon_a - lon_b + 180) % 360 - 180)
-    return bool(across <= half_width + margin_degrees and abs(lat_a - lat_b) <= half_height + margin_degrees)
+    return bool(across <= widths / 2 + margin_degrees and abs(lat_a - lat_b) <= half_height + margin_degrees)
 
 
 def no_overlap_error(source: str, layer: Floats, network: Floats) -> InputError:

@@ -109,9 +109,13 @@ def is_compressed(path: Path) -> bool:
     return path.suffix.lower() in _OPENERS
 
 
+def uncompressed_name(path: Path) -> Path:
+    return path.with_suffix("") if is_compressed(path) else path
+
+
 def format_suffix(path: Path) -> str:
     """The suffix that names the format, looking through compression: ".csv" for "a.CSV.gz"."""
-    return (path.with_suffix("") if is_compressed(path) else path).suffix.lower()
+    return uncompressed_name(path).suffix.lower()
 
 
 @contextmanager
@@ -121,9 +125,11 @@ def _unpacked(path: Path) -> Iterator[tuple[Any, Any]]:
         with path.open("rb") as stored, _OPENERS.get(path.suffix.lower(), nullcontext)(stored) as stream:
             yield stored, stream
     except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
-        raise InputError(
-            f"{path} is damaged or cut short ({error}). Get a fresh copy.", code="damaged_file"
-        ) from error
+        raise _damaged(path, error) from error
+
+
+def _damaged(path: Path, error: Exception) -> InputError:
+    return InputError(f"{path} is damaged or cut short ({error}). Get a fresh copy.", code="damaged_file")
 
 
 def read_head(path: Path, size: int = 4096) -> bytes:
@@ -161,9 +167,7 @@ def archive_members(path: Path) -> list[str]:
         with zipfile.ZipFile(path) as archive:
             members = archive.infolist()
     except (zipfile.BadZipFile, NotImplementedError, ValueError, OSError) as error:
-        raise InputError(
-            f"{path} is damaged or cut short ({error}). Get a fresh copy.", code="damaged_file"
-        ) from error
+        raise _damaged(path, error) from error
     check_expansion(path, sum(member.file_size for member in members), path.stat().st_size)
     return [member.filename for member in members]
 

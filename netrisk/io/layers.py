@@ -1,7 +1,6 @@
 """The one reader of vector layers, tables with coordinates included."""
 
 import codecs
-import dataclasses
 import re
 import tempfile
 import warnings
@@ -17,7 +16,7 @@ import pandas as pd
 import pyogrio
 import shapely
 
-from netrisk._core.arrays import Shapes
+from netrisk._core.arrays import Ints, Shapes
 from netrisk._core.errors import InputError
 from netrisk._core.geodesy import LONLAT
 from netrisk._core.notes import Notes
@@ -108,7 +107,17 @@ def with_settled_crs(table: Table, crs: object, notes: Notes) -> Table:
         )
     settled = settle_crs(table.frame.crs, crs, xy, Path(table.source).name, notes) if len(xy) else LONLAT
     frame = gpd.GeoDataFrame(table.frame.drop(columns="geometry"), geometry=shapes, crs=settled)
-    return dataclasses.replace(table, frame=frame)
+    return table.with_frame(frame)
+
+
+def single_parts(shapes: Shapes) -> tuple[Shapes, Ints]:
+    """Points, lines and polygons, however deeply they are collected, and the row of each."""
+    parts, rows = shapes, np.arange(len(shapes))
+    while (shapely.get_type_id(parts) >= shapely.GeometryType.MULTIPOINT).any():
+        parts, within = shapely.get_parts(parts, return_index=True)
+        rows = rows[within]
+    drawn = shapely.get_num_coordinates(parts) > 0
+    return parts[drawn], rows[drawn]
 
 
 def _is_table(source: files.PathLike) -> bool:
@@ -158,7 +167,7 @@ def _with_shapes_from_columns(table: Table, crs: object) -> Table:
         own = table.frame.drop(columns=[x, y, *([wkt] if wkt else [])])
     else:
         return table
-    return dataclasses.replace(table, frame=gpd.GeoDataFrame(own, geometry=shapes, crs=stated))
+    return table.with_frame(gpd.GeoDataFrame(own, geometry=shapes, crs=stated))
 
 
 def _read_file(path: Path, layer: str | None, prefer: Collection[Kind], notes: Notes) -> pd.DataFrame:
@@ -218,10 +227,8 @@ def _check_whole_shapefile(path: Path, dataset: str) -> None:
 
 def _recoded(frame: pd.DataFrame, name: str, notes: Notes) -> pd.DataFrame:
     """GDAL reads a shapefile that states no encoding as Latin-1, a letter for each byte."""
-    texts = [
-        *frame.columns,
-        *(text for _, cells in frame.select_dtypes("str").items() for text in cells.dropna().unique()),
-    ]
+    words = frame.select_dtypes("str")
+    texts = [*frame.columns, *(text for _, cells in words.items() for text in cells.dropna().unique())]
     try:
         content = "\n".join(texts).encode("latin-1")
     except UnicodeEncodeError:  # the .dbf named a code page itself
@@ -230,9 +237,7 @@ def _recoded(frame: pd.DataFrame, name: str, notes: Notes) -> pd.DataFrame:
         return frame
     encoding = files.unmarked_encoding(content, name, notes)
     mended = {text: text.encode("latin-1").decode(encoding, "replace") for text in texts}
-    columns = {
-        column: cells.map(mended).astype("str") for column, cells in frame.select_dtypes("str").items()
-    }
+    columns = {column: cells.map(mended).astype("str") for column, cells in words.items()}
     return frame.assign(**columns).rename(columns=mended)
 
 

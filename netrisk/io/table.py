@@ -1,7 +1,8 @@
 """A table that knows where it came from, so that its errors can name the file, row and column."""
 
 import math
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NoReturn
 
@@ -37,6 +38,13 @@ class Table:
     source: str
     separator: str | None = None
     labels: dict[str, str] = field(default_factory=dict)
+
+    def with_frame(self, frame: pd.DataFrame) -> "Table":
+        """Other cells from the same source."""
+        return replace(self, frame=frame)
+
+    def without(self, columns: Iterable[str]) -> "Table":
+        return self.with_frame(self.frame.drop(columns=list(columns), errors="ignore"))
 
     def find(self, *names: str) -> str | None:
         """The column for the first of `names` that is there, ignoring case, spaces and punctuation."""

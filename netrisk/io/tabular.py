@@ -192,8 +192,7 @@ def _frame(path: Path, header: list[str], rows: Rows, notes: Notes) -> pd.DataFr
         notes.warn(
             f"Rows {span} of {path.name} have a single cell each and were taken for footnotes.", "footnote"
         )
-    rows = rows[:end]
-    rows = [row for row in rows if row[1] != header]
+    rows = [row for row in rows[:end] if row[1] != header]
     for line, cells in rows:
         if len(cells) > width and "".join(cells[width:]).strip():
             raise InputError(
@@ -203,12 +202,8 @@ def _frame(path: Path, header: list[str], rows: Rows, notes: Notes) -> pd.DataFr
         cells[width:] = []
         cells += [""] * (width - len(cells))
     names = [name.strip().strip("\ufeff") for name in header]
-    frame = pd.DataFrame(
-        [cells for _, cells in rows],
-        index=[line for line, _ in rows],
-        columns=unique_names(names),
-        dtype="str",
-    )
+    lines = [line for line, _ in rows]
+    frame = pd.DataFrame([cells for _, cells in rows], lines, unique_names(names), dtype="str")
     for name, column in zip(names, list(frame.columns), strict=True):
         # Undo the guards that keep a spreadsheet from running a cell or dropping its zeros.
         cells_text = frame[column].str.strip()

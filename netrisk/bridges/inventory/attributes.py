@@ -1,6 +1,5 @@
 """A bridge's position, dates, condition and dimensions, from the fields of its row."""
 
-import dataclasses
 from typing import Any
 
 import geopandas as gpd
@@ -261,7 +260,7 @@ def _own_lonlat(fields: Fields, xy: Floats, crs: object) -> Floats:
     points = gpd.GeoDataFrame(
         geometry=shapely.points(xy[placed]), crs=LONLAT if in_degrees and named_degrees else None
     )
-    layer = with_settled_crs(dataclasses.replace(fields.table, frame=points), crs, fields.notes)
+    layer = with_settled_crs(fields.table.with_frame(points), crs, fields.notes)
     lonlat = np.full_like(xy, np.nan)
     lonlat[placed] = _middles(to_lonlat(layer.frame, layer.source).geometry.to_numpy())
     return lonlat

@@ -1,6 +1,5 @@
 """Which column of a bridge table holds each field, and reading its cells without stopping at a bad one."""
 
-import dataclasses
 import re
 from collections.abc import Mapping
 
@@ -93,7 +92,7 @@ class Fields:
         return self.is_federal and field in self and field not in self.chosen
 
     def keep(self, rows: Bools) -> None:
-        self.table = dataclasses.replace(self.table, frame=self.table.frame[rows])
+        self.table = self.table.with_frame(self.table.frame[rows])
         self.ids = self.ids[rows]
 
     def leave_out(self, rows: Bools, reason: str) -> None:
@@ -119,9 +118,7 @@ class Fields:
             return np.asarray(values.parse_numbers(text, "."))
         column, table = self.columns[field], self.table
         if (unreadable := ~values.is_number(text) & ~values.is_missing(text)).any():
-            table = dataclasses.replace(
-                table, frame=table.frame.assign(**{column: text.mask(unreadable, "")})
-            )
+            table = table.with_frame(table.frame.assign(**{column: text.mask(unreadable, "")}))
         return table.numbers(column, allow_empty=True)
 
     def numbers(

@@ -1,6 +1,5 @@
 """`read_bridges`: tell what kind of source it is, and keep one sound row for each structure."""
 
-import dataclasses
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -133,7 +132,7 @@ def _without_earlier_results(table: Table) -> Table:
         stale += earlier_summary(path.parent).get("result_columns", {}).get("bridges", [])
     stale += (stored.read_manifest(path) or {}).get("result_columns", {}).get("bridges", [])
     stale = [name for name in stale if name not in COLUMNS]
-    return dataclasses.replace(table, frame=table.frame.drop(columns=stale, errors="ignore"))
+    return table.with_frame(table.frame.drop(columns=stale, errors="ignore"))
 
 
 def _only_bridges(table: Table, notes: Notes) -> Table:
@@ -147,7 +146,7 @@ def _only_bridges(table: Table, notes: Notes) -> Table:
         f"Rows whose {column} is not HwyBridge are other assets: {(~is_bridge).sum():,} are not read.",
         "other_assets",
     )
-    return dataclasses.replace(table, frame=table.frame[is_bridge].dropna(axis="columns", how="all"))
+    return table.with_frame(table.frame[is_bridge].dropna(axis="columns", how="all"))
 
 
 def _settle_ids(fields: Fields, name: str) -> None:

@@ -39,9 +39,8 @@ class CorrelatedField:
         weights, spread = np.empty(neighbours.shape), np.empty(len(points))
         for first in range(0, len(points), _SITES_AT_ONCE):
             rows = slice(first, first + _SITES_AT_ONCE)
-            weights[rows], spread[rows] = _regression(
-                points[neighbours[rows]] - points[rows, None], neighbours[rows]
-            )
+            offsets = points[neighbours[rows]] - points[rows, None]
+            weights[rows], spread[rows] = _regression(offsets, neighbours[rows])
         return cls(np.argsort(order)[point.ravel()], neighbours, weights, spread)
 
     def sample(self, random: np.random.Generator, count: int) -> Floats:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from netrisk._core.checks import given
 from netrisk._core.errors import InputError
 from netrisk._core.measures import SHAKING
 from netrisk._core.notes import Notes
@@ -19,17 +20,16 @@ EARTHQUAKE_KEYS = (*inspect.signature(earthquake).parameters, "area_km2")
 
 def read_earthquake(path: Path, options: Options, notes: Notes) -> Hazard:
     reason = "describes an earthquake"
-    options.refuse(str(path), reason, "storm", "column", "width_m", "unit", "intensity", "crs")
-    if options.measure is not SHAKING:
-        options.refuse(str(path), reason, "measure")
+    options.refuse_measure(
+        str(path), reason, SHAKING, "storm", "column", "width_m", "unit", "intensity", "crs"
+    )
     table = read_toml(path, notes)
     if "scenario" in table:
         raise InputError(
             f"{path} is a set of scenarios, and one hazard is needed here. Put one in a file of its own, or "
             "read the set with read_scenarios."
         )
-    ramp = {"threshold": options.threshold, "full": options.full}
-    table |= {key: value for key, value in ramp.items() if value is not None}
+    table |= given(threshold=options.threshold, full=options.full)
     with naming(str(path)):
         pop_version(table)
         check_keys(table, EARTHQUAKE_KEYS)

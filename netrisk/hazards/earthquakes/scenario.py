@@ -1,6 +1,8 @@
-"""Making a scenario earthquake from the user's options."""
+"""A scenario earthquake from the user's options: its median shaking, its scatter and its aftershock."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
@@ -12,20 +14,108 @@ from netrisk._core.errors import InputError
 from netrisk._core.geodesy import centre_of, distance_m, near_meridian
 from netrisk._core.measures import SHAKING
 from netrisk._core.notes import Notes
-from netrisk.hazards.earthquakes.campbell import BASIN_DEPTH_KM
+from netrisk.hazards.earthquakes.correlation import CorrelatedField
+from netrisk.hazards.earthquakes.ground_motion import (
+    BASIN_DEPTH_KM,
+    MODELS,
+    Gmpe,
+    Motion,
+    MotionInputs,
+)
 from netrisk.hazards.earthquakes.rupture import Rupture
-from netrisk.hazards.earthquakes.simulation import DEMAND_EXPONENT, MODELS, Earthquake, Model
-from netrisk.hazards.earthquakes.vs30 import read_soil
-from netrisk.hazards.model import Hazard, record_options
+from netrisk.hazards.earthquakes.shaking import Shaking
+from netrisk.hazards.earthquakes.vs30 import Soil, read_soil
+from netrisk.hazards.footprints import Outline, Surroundings
+from netrisk.hazards.model import Hazard, NoOverlapError, record_options
 from netrisk.hazards.shapes import check_position
+from netrisk.hazards.site_values import SiteValues
 from netrisk.hazards.units import choose_ramp
 from netrisk.io.files import PathLike
 
+DEMAND_EXPONENT = 1.338
+_AWAY_KM = 1000
 Source: TypeAlias = Sequence[float] | Sequence[Sequence[float]] | shapely.Point | shapely.LineString
 
 _DIPS = {"strike-slip": 90.0, "reverse": 45.0, "normal": 55.0}
 _POINT_DEPTH_KM = 10.0
 _WIDTH_KM = 15.0
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Earthquake(Shaking):
+    """`ruptures` holds the main shock, then any aftershock. `correlation_km` is None without scatter."""
+
+    ruptures: tuple[Rupture, ...]
+    model: Gmpe
+    soil: Soil
+    basin_depth_km: float | None
+    correlation_km: float | None
+
+    def medians(self, lonlat: Floats, notes: Notes | None = None) -> dict[str, Floats]:
+        return _medians(self._motions(lonlat, notes))
+
+    def at(self, lonlat: Floats) -> SiteValues:
+        notes = self.notes.merged()
+        shocks = self._motions(lonlat, notes)
+        if self.correlation_km is None:
+            return SiteValues(_medians(shocks), notes)
+        notes.assume(
+            "Shaking scatters between events and within each, with a correlation between sites of "
+            f"exp(-distance / {self.correlation_km:g} km). The three accelerations at a site rise and fall "
+            "together.",
+            "scatter",
+        )
+        field = CorrelatedField.of(lonlat, self.correlation_km)
+        return SiteValues(_medians(shocks), notes, partial(_sample, shocks, field))
+
+    def check_overlap(self, around: Surroundings) -> None:
+        gap_km = self.ruptures[0].distances_km(around.nodes)[0].min()
+        if gap_km > _AWAY_KM:
+            raise NoOverlapError(
+                f"{self.name} does not overlap the network: it is {gap_km:,.0f} km from the nearest node. "
+                "Check its source, and put longitude first."
+            )
+
+    def source_outlines(self, around: Surroundings) -> list[Outline]:
+        trace = self.ruptures[0].trace
+        return [around.line_outline("Fault trace", trace)] if len(trace) > 1 else []
+
+    def _motions(self, lonlat: Floats, notes: Notes | None) -> list[dict[str, Motion]]:
+        vs30, shocks = self.soil.at(lonlat, notes), []
+        for each in self.ruptures:
+            above, direct = each.distances_km(lonlat)
+            if notes is not None and (above > self.model.reach_km).any():
+                notes.assume(
+                    f"{self.model.title} is extrapolated to sites beyond {self.model.reach_km:g} km.",
+                    "beyond_distance",
+                )
+            source = each.magnitude, each.mechanism, each.depth_km, each.dip
+            shocks.append(self.model.predict(MotionInputs(*source, above, direct, vs30, self.basin_depth_km)))
+        return shocks
+
+
+def _medians(shocks: list[dict[str, Motion]]) -> dict[str, Floats]:
+    return _with_aftershock(*({name: motion.median_g for name, motion in shock.items()} for shock in shocks))
+
+
+def _sample(
+    shocks: list[dict[str, Motion]], field: CorrelatedField, random: np.random.Generator, count: int
+) -> dict[str, Floats]:
+    drawn = []
+    for shock in shocks:
+        between, within = random.standard_normal((count, 1)), field.sample(random, count)
+        scatter = {name: motion.between * between + motion.within * within for name, motion in shock.items()}
+        drawn.append({name: motion.median_g * np.exp(scatter[name]) for name, motion in shock.items()})
+    return _with_aftershock(*drawn)
+
+
+def _with_aftershock(main: dict[str, Floats], after: dict[str, Floats] | None = None) -> dict[str, Floats]:
+    """The shaking that would alone make the demand of both shocks, where demand goes as a power of it."""
+    if after is None:
+        return main
+    demand = 0.3 * np.clip(after["pga_g"] / main["pga_g"], 0.5, 1.5) + 0.85
+    factor = demand ** (1 / DEMAND_EXPONENT)
+    return {name: values * factor for name, values in main.items()}
 
 
 def earthquake(
@@ -162,7 +252,7 @@ def _trace(option: str, source: Source) -> Floats:
     return np.asarray(points)
 
 
-def _magnitude(option: str, value: float, model: Model, notes: Notes) -> float:
+def _magnitude(option: str, value: float, model: Gmpe, notes: Notes) -> float:
     low, high = model.magnitudes
     magnitude = check_number(option, value, low, 9.5)
     if magnitude > high:

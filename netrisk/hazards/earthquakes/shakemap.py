@@ -58,9 +58,9 @@ def is_shakemap(path: Path) -> bool:
 
 def read_shakemap(path: Path, name: str, options: Options, notes: Notes) -> Hazard:
     reason = "is a ShakeMap and states its own units and position"
-    options.refuse(str(path), reason, "storm", "column", "width_m", "unit", "intensity", "crs")
-    if options.measure is not SHAKING:
-        options.refuse(str(path), reason, "measure")
+    options.refuse_measure(
+        str(path), reason, SHAKING, "storm", "column", "width_m", "unit", "intensity", "crs"
+    )
     root = read_xml(path, notes, kind="a ShakeMap", remedy=_REMEDY, max_bytes=1024**3, max_elements=10_000)
     fields = {each.get("name", "").upper(): each for each in root.findall("grid_field")}
     if missing := [field for field in ("LON", "LAT", "PGA") if field not in fields]:

@@ -10,18 +10,15 @@ from netrisk._core.notes import Notes
 from netrisk.hazards import footprints
 from netrisk.hazards.footprints import Outline, Surroundings
 from netrisk.hazards.lines import walk
-from netrisk.hazards.model import Exposure, Hazard
+from netrisk.hazards.model import Exposure, MeasuredHazard
 from netrisk.hazards.site_values import SiteValues
-from netrisk.hazards.units import Ramp
 from netrisk.network.model import Network, link_ends
 
 _STEP_DEGREES = 0.005
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Shaking(Hazard):
-    ramp: Ramp
-
+class Shaking(MeasuredHazard):
     @abstractmethod
     def medians(self, lonlat: Floats, notes: Notes | None = None) -> dict[str, Floats]:
         """The three accelerations in g; NaN where they are not known. Doubts go to `notes`, if given."""
@@ -54,12 +51,8 @@ class Shaking(Hazard):
         if not np.isnan(peak):
             self.ramp.warn_of_no_hit(self.name, peak, notes)
         bands = footprints.contour_bands(self._pga_g, around.padded, self.ramp, around)
-        return Exposure(
-            self.ramp.intensity(on_nodes),
-            self.ramp.intensity(on_links),
-            footprints.footprint_frame([*bands, *self.source_outlines(around)]),
-            notes,
-            node_values={"pga_g": on_nodes},
+        return self.exposure_from(
+            on_nodes, on_links, [*bands, *self.source_outlines(around)], notes, on_nodes
         )
 
     def _pga_g(self, lonlat: Floats) -> Floats:

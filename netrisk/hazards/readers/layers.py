@@ -1,6 +1,5 @@
 """Reading a hazard from a layer or a table of polygons, lines and points."""
 
-import dataclasses
 from pathlib import Path
 
 import geopandas as gpd
@@ -18,7 +17,7 @@ from netrisk.hazards.readers.options import Options
 from netrisk.hazards.shapes import Zones
 from netrisk.hazards.units import UNCHANGED, Ramp
 from netrisk.io.crs import to_lonlat
-from netrisk.io.layers import LayerSource, read_layer, require_shapes
+from netrisk.io.layers import LayerSource, read_layer, require_shapes, single_parts
 from netrisk.io.table import Table
 from netrisk.io.values import is_id_name
 
@@ -47,7 +46,7 @@ def read_shapes(source: LayerSource, name: str, options: Options, notes: Notes) 
     rows = np.concatenate([rows[is_point], rows[is_line][line], rows[is_polygon]])
     circles = np.concatenate([circles, np.full((len(covered) - len(circles), 3), np.nan)])
     record_options(notes, name, "shapes", width_m=options.width_m, intensity=options.intensity, **found)
-    return Zones(name, notes, table.source, covered, circles, values[rows], ramp)
+    return Zones(name, notes, ramp, table.source, covered, circles, values[rows], is_graded=bool(found))
 
 
 def _listed(table: Table, rows: Ints) -> str:
@@ -68,11 +67,11 @@ def _rows_with_shapes(table: Table, notes: Notes) -> Table:
             f"{_listed(table, np.flatnonzero(missing))}: left out for want of a shape or a position.",
             "no_shape",
         )
-    return dataclasses.replace(table, frame=table.frame[~missing])
+    return table.with_frame(table.frame[~missing])
 
 
 def _parts_in_degrees(table: Table, notes: Notes) -> tuple[Shapes, Ints]:
-    parts, rows = areas.single_parts(table.frame.geometry.to_numpy())
+    parts, rows = single_parts(table.frame.geometry.to_numpy())
     is_dot = (shapely.get_dimensions(parts) == 1) & (shapely.length(parts) == 0)  # a path that never moves
     parts[is_dot] = shapely.get_point(parts[is_dot], 0)
     is_polygon = shapely.get_dimensions(parts) == 2
@@ -92,7 +91,7 @@ def _parts_in_degrees(table: Table, notes: Notes) -> tuple[Shapes, Ints]:
         )
 
     layer = to_lonlat(gpd.GeoDataFrame(geometry=parts[~flat], crs=table.frame.crs), table.source)
-    parts, within = areas.single_parts(layer.geometry.to_numpy())
+    parts, within = single_parts(layer.geometry.to_numpy())
     is_polygon = shapely.get_dimensions(parts) == 2
     parts[is_polygon] = areas.mended(areas.without_jumps(parts[is_polygon]))
     return parts, rows[~flat][within]
@@ -146,9 +145,8 @@ def _values(table: Table, options: Options, notes: Notes) -> tuple[Floats, Ramp,
     if measure is not INTENSITY or not empty.any():
         options.refuse(table.source, f"takes its intensity from '{column}'", "intensity")
     if options.intensity is None:
-        table.refuse(
-            empty, column, "needs a number" + (", or <<intensity>>." if measure is INTENSITY else ".")
-        )
+        remedy = "needs a number, or <<intensity>>." if measure is INTENSITY else "needs a number."
+        table.refuse(empty, column, remedy)
     values[empty] = options.intensity
     units.warn_if_incredible(measure, values.max(), where, notes)
     ramp = units.choose_ramp(measure, options.threshold, options.full, notes)

@@ -26,6 +26,10 @@ class Options:
     intensity: float | None
     crs: object
 
+    def refuse_measure(self, source: str, reason: str, own: Measure, *names: str) -> None:
+        """For a source that is always in its `own` measure: refuse any other, and the named options."""
+        self.refuse(source, reason, *names, *([] if self.measure is own else ["measure"]))
+
     def refuse(self, source: str, reason: str, *names: str) -> None:
         """Raise if any of the named options was given. `reason` follows the word "which"."""
         for name in names:

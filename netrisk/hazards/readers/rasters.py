@@ -1,6 +1,6 @@
 """A raster of depth, wind, shaking or intensity as a hazard."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -17,10 +17,9 @@ from netrisk._core.notes import Notes
 from netrisk.hazards import footprints, units
 from netrisk.hazards.decks import on_bridges, spare_bridges
 from netrisk.hazards.footprints import Outline, Surroundings
-from netrisk.hazards.model import Exposure, Hazard, NoOverlapError, record_options
+from netrisk.hazards.model import Exposure, Hazard, MeasuredHazard, NoOverlapError, record_options
 from netrisk.hazards.readers.grids import Grid, Samples, opened
 from netrisk.hazards.readers.options import Options
-from netrisk.hazards.units import Ramp
 from netrisk.io.crs import boxes_meet, no_overlap_error, settle_crs
 from netrisk.io.files import input_file, is_compressed, read_blocks
 from netrisk.network.model import Network
@@ -30,12 +29,11 @@ _MAX_OUTLINE_TILES = 2000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Raster(Hazard):
+class Raster(MeasuredHazard):
     path: Path
     band: int
     crs: pyproj.CRS
     factor: float
-    ramp: Ramp
 
     def exposure(self, network: Network) -> Exposure:
         around, notes = Surroundings.of(network, self.name), self.notes.merged()
@@ -59,24 +57,28 @@ class Raster(Hazard):
             coverage["links"]["wet_under_bridges"] = int((on_links[raised_links] > 0).sum())
             on_nodes, on_links = spare_bridges(network, on_nodes, on_links, notes)
         self._check_peak(np.fmax.reduce(np.concatenate([on_nodes, on_links])), notes)
-        return Exposure(
-            self.ramp.intensity(on_nodes),
-            self.ramp.intensity(on_links),
-            footprints.footprint_frame(outlines),
-            notes,
-            coverage,
-            {} if measure is INTENSITY else {measure.column: nodes.values},
+        return replace(
+            self.exposure_from(on_nodes, on_links, outlines, notes, nodes.values), coverage=coverage
         )
+
+    def at(self, lonlat: Floats) -> Floats:
+        with opened(self.path) as dataset:
+            values = Grid(dataset, self.band, self.crs, self.factor).at(lonlat)
+        self._refuse_above_one(np.fmax.reduce(values, initial=0))
+        return values
+
+    def _refuse_above_one(self, peak: float, where: str = "") -> None:
+        if self.ramp.measure is INTENSITY and peak > 1:
+            raise InputError(
+                f"{self.path.name} has values of up to {peak:g}{where}, so they are not intensities "
+                f"from 0 to 1. Give <<measure>> {physical_measures()}, and <<unit>>."
+            )
 
     def _check_peak(self, peak: float, notes: Notes) -> None:
         if np.isnan(peak):
             notes.warn(f"{self.name} hits nothing: no road lies on a cell that has data.", "no_hit")
             return
-        if self.ramp.measure is INTENSITY and peak > 1:
-            raise InputError(
-                f"{self.path.name} has values of up to {peak:g} on the roads, so they are not intensities "
-                f"from 0 to 1. Give <<measure>> {physical_measures()}, and <<unit>>."
-            )
+        self._refuse_above_one(peak, " on the roads")
         units.warn_if_incredible(self.ramp.measure, peak, self.path.name, notes)
         self.ramp.warn_of_no_hit(self.name, peak, notes)
 
@@ -147,7 +149,7 @@ def read_raster(path: Path, name: str, options: Options, notes: Notes) -> Hazard
     unit, factor = units.settle_unit(measure, options.unit, stated_unit, path.name, notes)
     ramp = units.choose_ramp(measure, options.threshold, options.full, notes)
     record_options(notes, name, "raster", band=band, unit=unit, crs=crs.name, **ramp.options)
-    return Raster(name, notes, path.absolute(), band, crs, factor, ramp)
+    return Raster(name, notes, ramp, path.absolute(), band, crs, factor)
 
 
 def _choose_band(dataset: Any, path: Path, options: Options) -> int:
@@ -172,11 +174,8 @@ def _choose_band(dataset: Any, path: Path, options: Options) -> int:
 
 def settle_position(dataset: Any, band: int, path: Path, given_crs: object, notes: Notes) -> pyproj.CRS:
     transform = dataset.transform
-    if (
-        transform.is_identity
-        or abs(transform.determinant) < 1e-30
-        or not (np.abs(tuple(transform)) < 1e12).all()
-    ):
+    is_degenerate = abs(transform.determinant) < 1e-30 or not (np.abs(tuple(transform)) < 1e12).all()
+    if transform.is_identity or is_degenerate:
         raise InputError(f"{path} does not say where its cells lie. Export it as a GeoTIFF with a position.")
     if dataset.driver == "AAIGrid":
         _check_whole_grid(dataset, path)
@@ -191,11 +190,8 @@ def settle_position(dataset: Any, band: int, path: Path, given_crs: object, note
 
 def _check_whole_grid(dataset: Any, path: Path) -> None:
     """GDAL takes twice as long to give up for each row that an ASCII grid lacks."""
-    shortest_header = 10
-    if (
-        sum(len(block.split()) for block in read_blocks(path))
-        < shortest_header + dataset.width * dataset.height
-    ):
+    shortest_header, words = 10, sum(len(block.split()) for block in read_blocks(path))
+    if words < shortest_header + dataset.width * dataset.height:
         raise InputError(
             f"{path} cannot be read as a raster: it lacks some of its {dataset.width:,} by "
             f"{dataset.height:,} cells. Get a fresh copy."

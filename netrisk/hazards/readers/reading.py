@@ -1,20 +1,19 @@
 """Telling what kind of hazard a file holds, and reading one or several."""
 
 from collections.abc import Collection, Sequence
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 import shapely
 
-from netrisk._core.checks import check_number
+from netrisk._core.checks import check_number, given
 from netrisk._core.errors import InputError
 from netrisk._core.notes import Notes
 from netrisk._core.options import EVENT_INTENSITY
 from netrisk.hazards.areas import MAX_RADIUS_M
 from netrisk.hazards.earthquakes.reading import read_earthquake
 from netrisk.hazards.earthquakes.shakemap import is_shakemap, read_shakemap
-from netrisk.hazards.model import Hazard
+from netrisk.hazards.model import Hazard, MeasuredHazard
 from netrisk.hazards.readers.grids import raster_driver
 from netrisk.hazards.readers.layers import read_shapes
 from netrisk.hazards.readers.options import InapplicableOptionError, Options
@@ -92,7 +91,7 @@ def read_hazard(
         raise InputError(f"{file}: only files on this computer are read. Download it first.")
     path = files.input_file(file, notes)
     suffix = files.format_suffix(path)
-    name = layer or (Path(path.stem) if files.is_compressed(path) else path).stem
+    name = layer or files.uncompressed_name(path).stem
     if suffix in (".nc", ".nc4") or files.read_head(path).startswith(_NETCDF_MARKS):
         raise InputError(
             f"{path}: netCDF is not read. For a storm, use the CSV form of IBTrACS, such as "
@@ -134,8 +133,8 @@ def read_hazards(
                 refusals.setdefault(name := str(error.option), []).append(error)
                 del fitting[name]
         hazards.append(hazard)
-        if any(fitting.get(name) is not None for name in ("threshold", "full")):
-            ramped.add(hazard.notes.parameters["hazards"][0]["measure"])
+        if isinstance(hazard, MeasuredHazard) and given(**fitting).keys() & {"threshold", "full"}:
+            ramped.add(hazard.ramp.measure.name)
     for name, errors in refusals.items():
         if len(errors) == len(paths) and name not in spare:
             raise errors[0]

@@ -8,13 +8,14 @@ from typing import Any
 
 from netrisk._core.checks import check_number, formerly
 from netrisk._core.errors import InputError
+from netrisk._core.measures import Measure
 from netrisk._core.notes import Notes
-from netrisk.hazards.climate import deepened
 from netrisk.hazards.earthquakes import recurrence
 from netrisk.hazards.earthquakes.reading import EARTHQUAKE_KEYS, earthquake_from_table
-from netrisk.hazards.model import Hazard
+from netrisk.hazards.model import Hazard, MeasuredHazard
 from netrisk.hazards.readers.reading import read_hazard
-from netrisk.hazards.scenarios import Scenario, by_return_period
+from netrisk.hazards.scenarios import Scenario, by_return_period, deepened
+from netrisk.hazards.shapes import Zones
 from netrisk.io import files
 from netrisk.io.toml_files import check_keys, naming, pop_version, read_toml
 
@@ -63,7 +64,7 @@ def read_scenarios(source: files.PathLike) -> list[Scenario]:
             raise InputError("frequency_factor applies only to return_period_years. Leave it out.")
 
     found: dict[int, Scenario] = {}
-    series: dict[str, dict[float, tuple[int, Hazard]]] = {}
+    series: dict[str | Measure | None, dict[float, tuple[int, Hazard]]] = {}
     for number, table in enumerate(tables, 1):
         with naming(f"{file}, scenario {number}"):
             hazard = _hazard(table, file.parent, notes)
@@ -72,8 +73,7 @@ def read_scenarios(source: files.PathLike) -> list[Scenario]:
                 continue
             years = check_number("return_period_years", table["return_period_years"], 0, above=True)
             # Floods and earthquakes do not exceed one another, so each measure is a series by default.
-            measures = sorted({each.get("measure", "") for each in hazard.notes.parameters["hazards"]})
-            members = series.setdefault(str(table.get("series", measures)), {})
+            members = series.setdefault(str(table["series"]) if "series" in table else _measure(hazard), {})
             if years in members:
                 raise InputError(
                     f"scenario {members[years][0]} has the same return period. If they are separate "
@@ -84,6 +84,12 @@ def read_scenarios(source: files.PathLike) -> list[Scenario]:
         rated = by_return_period({years: each[1] for years, each in members.items()}, frequency_factor=factor)
         found |= {members[years][0]: each for years, each in zip(sorted(members), rated, strict=True)}
     return [found[number] for number in sorted(found)]
+
+
+def _measure(hazard: Hazard) -> Measure | None:
+    """None for shapes that carry no values."""
+    is_bare = isinstance(hazard, Zones) and not hazard.is_graded
+    return hazard.ramp.measure if isinstance(hazard, MeasuredHazard) and not is_bare else None
 
 
 def _hazard(table: dict[str, Any], folder: Path, notes: Notes) -> Hazard:

@@ -12,7 +12,7 @@ import numpy as np
 from netrisk._core.arrays import Floats
 from netrisk._core.notes import Notes
 from netrisk.hazards.storms.records import TrackRecord, read_records
-from netrisk.hazards.storms.track import MAX_RADIUS_NM, MAX_WIND_KT, QUADRANTS, RADII_KT, Fix, Listed
+from netrisk.hazards.storms.track import MAX_RADIUS_NM, MAX_WIND_KT, QUADRANTS, RADII_KT, Fix, StormEntry
 
 _BASIN, _NUMBER, _ISSUED, _MINUTES, _TECHNIQUE, _LEAD_HOURS, _POSITION = range(7)
 _WIND, _RADII_SPEED, _RADII_CODE, _FIRST_RADIUS, _CORE, _NAME = 8, 11, 12, 13, 19, 27
@@ -26,31 +26,29 @@ def is_atcf(head: str) -> bool:
     return any(re.match(_ROW, line[:200], re.IGNORECASE) for line in head.splitlines())
 
 
-def list_atcf(path: Path, notes: Notes) -> list[Listed]:
+def list_atcf(path: Path, notes: Notes) -> list[StormEntry]:
     """Each storm's best track. Where it has none, each official forecast, or else each of any model."""
     storms = []
     for storm_id, records in _by_storm(read_records(path, notes)).items():
         name = next((record.text(_NAME) for record in reversed(records) if record.text(_NAME)), "")
-        listed = partial(Listed, name=name, year=storm_id[4:])
+        year = storm_id[4:]
         if best := [record for record in records if record.text(_TECHNIQUE) == "BEST"]:
             if others := len(records) - len(best):
                 notes.warn(
                     f"{path.name}: rows of {storm_id} other than BEST were not used ({others:,}).",
                     "other_tracks",
                 )
-            storms.append(listed(storm_id, fixes=partial(_fixes, best, notes)))
+            storms.append(StormEntry(storm_id, name, year, partial(_fixes, best, notes)))
             continue
         forecasts = defaultdict(list)
         for record in [record for record in records if record.text(_TECHNIQUE) in _OFFICIAL] or records:
             forecasts[record.text(_TECHNIQUE), record.text(_ISSUED)].append(record)
         for (technique, issued), rows in forecasts.items():
+            other_ids = (storm_id, technique, issued, technique + issued)
+            edition = f"{technique} forecast of {rows[0].time(issued):%Y-%m-%d %H:%M} UTC"
+            fixes = partial(_fixes, rows, notes)
             storms.append(
-                listed(
-                    f"{storm_id}-{technique}-{issued}",
-                    fixes=partial(_fixes, rows, notes),
-                    other_ids=(storm_id, technique, issued, technique + issued),
-                    edition=f"{technique} forecast of {rows[0].time(issued):%Y-%m-%d %H:%M} UTC",
-                )
+                StormEntry(f"{storm_id}-{technique}-{issued}", name, year, fixes, other_ids, edition)
             )
     return storms
 
@@ -97,9 +95,8 @@ def _radii_nm(record: TrackRecord, wind_kt: float, notes: Notes) -> Floats:
         raise record.fault(f"radii are for 34, 50 or 64 kt, not for {speed:g}")
     count = 1 if code == "AAA" else len(QUADRANTS)
     record.require_fields(_FIRST_RADIUS + count)
-    stated = np.array(
-        [record.number(_FIRST_RADIUS + at, "a wind radius", MAX_RADIUS_NM) for at in range(count)]
-    )
+    fields = range(_FIRST_RADIUS, _FIRST_RADIUS + count)
+    stated = np.array([record.number(field, "a wind radius", MAX_RADIUS_NM) for field in fields])
     # A storm has winds of every speed below its maximum somewhere, so here zeros mean "not analysed".
     if not (stated > 0).any() and wind_kt > speed:
         return radii

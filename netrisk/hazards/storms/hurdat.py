@@ -8,7 +8,7 @@ import numpy as np
 
 from netrisk._core.notes import Notes
 from netrisk.hazards.storms.records import TrackRecord, read_records
-from netrisk.hazards.storms.track import MAX_RADIUS_NM, MAX_WIND_KT, Fix, Listed
+from netrisk.hazards.storms.track import MAX_RADIUS_NM, MAX_WIND_KT, Fix, StormEntry
 
 _ID = r"[A-Z]{2}[0-9]{6}"
 _HEADER = rf"^\W*{_ID}\W+[\w -]*\W+[0-9]+\W*$"
@@ -20,7 +20,7 @@ def is_hurdat(head: str) -> bool:
     return any(re.match(f"{_HEADER}|{_FIX}", line[:200], re.IGNORECASE) for line in head.splitlines())
 
 
-def list_hurdat(path: Path, notes: Notes) -> list[Listed]:
+def list_hurdat(path: Path, notes: Notes) -> list[StormEntry]:
     blocks: list[tuple[TrackRecord, list[TrackRecord]]] = []
     for record in read_records(path, notes):
         if re.fullmatch(_ID, record.text(0)):
@@ -34,7 +34,7 @@ def list_hurdat(path: Path, notes: Notes) -> list[Listed]:
         if header.number(2, "the count of fixes", 100_000, 1) != len(records):
             raise header.fault(f"it promises {header.text(2) or 'no'} fixes, but {len(records)} rows follow")
         storm_id = header.text(0)
-        storms.append(Listed(storm_id, header.text(1), storm_id[4:], partial(_fixes, records)))
+        storms.append(StormEntry(storm_id, header.text(1), storm_id[4:], partial(_fixes, records)))
     return storms
 
 

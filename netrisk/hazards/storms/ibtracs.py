@@ -1,6 +1,5 @@
 """IBTrACS as CSV, and other tables with one row per fix."""
 
-import dataclasses
 import re
 from functools import partial
 from pathlib import Path
@@ -11,7 +10,7 @@ import pandas as pd
 from netrisk._core.arrays import Floats
 from netrisk._core.errors import InputError
 from netrisk._core.notes import Notes
-from netrisk.hazards.storms.track import MAX_RADIUS_NM, MAX_WIND_KT, QUADRANTS, RADII_KT, Fix, Listed
+from netrisk.hazards.storms.track import MAX_RADIUS_NM, MAX_WIND_KT, QUADRANTS, RADII_KT, Fix, StormEntry
 from netrisk.io.files import read_text
 from netrisk.io.layers import LATITUDE_NAMES, LONGITUDE_NAMES
 from netrisk.io.table import Table
@@ -56,10 +55,10 @@ def read_ncei_csv(path: Path, notes: Notes) -> Table:
     return Table(pd.concat(parts) if parts else pd.DataFrame(columns=header), str(path), ",")
 
 
-def list_table(table: Table, notes: Notes) -> list[Listed]:
+def list_table(table: Table, notes: Notes) -> list[StormEntry]:
     where_and_when = [table.require(*names) for names in (LATITUDE_NAMES, LONGITUDE_NAMES, TIME_NAMES)]
     if not re.search(r"\d", "".join(map(str, table.frame[where_and_when].head(1).to_numpy().ravel()))):
-        table = dataclasses.replace(table, frame=table.frame.iloc[1:])  # the row of units
+        table = table.with_frame(table.frame.iloc[1:])  # the row of units
     if table.frame.empty:
         raise InputError(f"{table.source} has a header but no fixes under it. Check that it was saved whole.")
 
@@ -75,7 +74,7 @@ def list_table(table: Table, notes: Notes) -> list[Listed]:
     about = pd.DataFrame({"name": names, "year": years, "atcf": atcf_ids.mask(atcf_ids == "")})
     firsts = about.groupby(ids, sort=False).first().fillna("")
     return [
-        Listed(storm_id, name, year, partial(_fixes, table, ids, storm_id, notes), (atcf_id,))
+        StormEntry(storm_id, name, year, partial(_fixes, table, ids, storm_id, notes), (atcf_id,))
         for storm_id, name, year, atcf_id in firsts.itertuples()
     ]
 
@@ -89,7 +88,7 @@ def _fixes(table: Table, ids: pd.Series, storm_id: str, notes: Notes) -> list[Fi
             own = main
     # Whether the day or the month comes first may show only in the rows of other storms.
     time = table.require(*TIME_NAMES)
-    storm = dataclasses.replace(table, frame=table.frame[own])
+    storm = table.with_frame(table.frame[own])
     is_iso = storm.text(time).str.match(r"\d{4}-").all()
     times = storm.dates(time) if is_iso else table.dates(time)[own]
 

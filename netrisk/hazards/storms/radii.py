@@ -73,9 +73,8 @@ def _bridged(hours: Floats, values: Floats) -> Floats:
         return values
     before = np.maximum.accumulate(np.where(known, hours, -np.inf))
     after = np.minimum.accumulate(np.where(known, hours, np.inf)[::-1])[::-1]
-    return np.where(
-        after - before <= _MAX_BRIDGED_HOURS, np.interp(hours, hours[known], values[known]), np.nan
-    )
+    is_short = after - before <= _MAX_BRIDGED_HOURS
+    return np.where(is_short, np.interp(hours, hours[known], values[known]), np.nan)
 
 
 def _from_neighbours(track: Track, reached: Bools) -> Floats:

@@ -11,7 +11,7 @@ from netrisk.hazards.readers.layers import SIZE_COLUMNS
 from netrisk.hazards.readers.options import Options
 from netrisk.hazards.storms import atcf, hurdat, ibtracs
 from netrisk.hazards.storms.radii import wind_rings_nm
-from netrisk.hazards.storms.track import RADII_KT, Listed, Track, build_track
+from netrisk.hazards.storms.track import RADII_KT, StormEntry, Track, build_track
 from netrisk.hazards.units import choose_ramp
 from netrisk.io.files import format_suffix, head_text
 from netrisk.io.layers import LATITUDE_NAMES, WKT_NAMES
@@ -23,7 +23,7 @@ _MAX_LISTED = 40
 _NO_NAMES = ("", "unnamed", "notnamed", "noname", "invest")
 
 
-def find_storms(path: Path, options: Options, notes: Notes) -> list[Listed]:
+def find_storms(path: Path, options: Options, notes: Notes) -> list[StormEntry]:
     """The storms in a file; none if it is not a file of tracks."""
     head = head_text(path)
     if hurdat.is_hurdat(head):
@@ -38,7 +38,7 @@ def find_storms(path: Path, options: Options, notes: Notes) -> list[Listed]:
     return []
 
 
-def storms_in_table(table: Table, options: Options, notes: Notes) -> list[Listed]:
+def storms_in_table(table: Table, options: Options, notes: Notes) -> list[StormEntry]:
     """A table with times is a track if it has storm ids, or else winds and nothing to size shapes by."""
     has_sizes = options.width_m is not None or table.find(*SIZE_COLUMNS)
     is_storm = table.find(*ibtracs.ID_NAMES) or (table.find(*ibtracs.WIND_NAMES) and not has_sizes)
@@ -46,14 +46,12 @@ def storms_in_table(table: Table, options: Options, notes: Notes) -> list[Listed
     return ibtracs.list_table(table, notes) if is_track else []
 
 
-def storm_hazard(storms: list[Listed], source: str, options: Options, notes: Notes) -> Hazard:
-    # These load numba, which no other kind of hazard needs.
-    from netrisk.hazards.storms.storm import Storm
-    from netrisk.hazards.storms.swath import Swath
+def storm_hazard(storms: list[StormEntry], source: str, options: Options, notes: Notes) -> Hazard:
+    # This loads numba, which no other kind of hazard needs.
+    from netrisk.hazards.storms.swath import Storm, Swath
 
-    wrong_measure = [] if options.measure is WIND else ["measure"]
-    options.refuse(
-        source, "is a storm track in knots", "unit", "column", "width_m", "intensity", *wrong_measure
+    options.refuse_measure(
+        source, "is a storm track in knots", WIND, "unit", "column", "width_m", "intensity"
     )
     if options.crs is not None:
         notes.warn(
@@ -78,29 +76,26 @@ def storm_hazard(storms: list[Listed], source: str, options: Options, notes: Not
         "sustained_wind",
     )
     record_options(notes, name, "storm", storm=chosen.id, **ramp.options)
-    return Storm(name, notes, track, Swath.of(track, wind_rings_nm(track, name, notes)), ramp)
+    return Storm(name, notes, ramp, track, Swath.of(track, wind_rings_nm(track, name, notes)))
 
 
-def _own_name(storm: Listed) -> str:
+def _own_name(storm: StormEntry) -> str:
     return "" if plain_name(storm.name) in _NO_NAMES else " ".join(storm.name.split()).title()
 
 
-def _keys(storm: Listed) -> set[str]:
+def _keys(storm: StormEntry) -> set[str]:
     names = [storm.name, *storm.name.split(":")]  # IBTrACS joins the names that agencies gave
     dated = [text for name in names for text in (name + storm.year, storm.year + name)]
     return set(map(plain_name, (storm.id, *storm.other_ids, storm.year, *names, *dated))) - {""}
 
 
-def _listing(storms: list[Listed]) -> str:
-    entries = [
-        f"{storm.id} ({f'{_own_name(storm)} {storm.year}'.strip()})" for storm in storms[-_MAX_LISTED:]
-    ]
-    return ", ".join(entries) + (
-        f", and {len(storms) - _MAX_LISTED:,} more" if len(storms) > _MAX_LISTED else ""
-    )
+def _listing(storms: list[StormEntry]) -> str:
+    shown, more = storms[-_MAX_LISTED:], len(storms) - _MAX_LISTED
+    entries = [f"{storm.id} ({f'{_own_name(storm)} {storm.year}'.strip()})" for storm in shown]
+    return ", ".join(entries) + (f", and {more:,} more" if more > 0 else "")
 
 
-def _choose(storms: list[Listed], wanted: str | None, source: str) -> Listed:
+def _choose(storms: list[StormEntry], wanted: str | None, source: str) -> StormEntry:
     key = plain_name(wanted or "").removeprefix("hurricane").removeprefix("typhoon")
     fitting = storms if wanted is None else [storm for storm in storms if key in _keys(storm)]
     if len(fitting) == 1:
@@ -121,7 +116,7 @@ def _choose(storms: list[Listed], wanted: str | None, source: str) -> Listed:
     )
 
 
-def _headline(storm: Listed, track: Track) -> str:
+def _headline(storm: StormEntry, track: Track) -> str:
     """Name a storm for its strongest moment, in the words of the ocean where that was."""
     strongest = track.wind_kt.argmax()
     lon, lat = track.lonlat[strongest]

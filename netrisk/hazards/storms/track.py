@@ -35,7 +35,7 @@ class Fix:
 
 
 @dataclass(frozen=True)
-class Listed:
+class StormEntry:
     """A storm in a file. Only the one that is chosen has its `fixes` read.
 
     `other_ids` also select it, and `edition` tells one forecast from another.

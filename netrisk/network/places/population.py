@@ -131,7 +131,7 @@ def _totals(
     def read(*names: str, low: float = -np.inf) -> Floats | None:
         for table, rows in sources:
             if column := table.find(*names):
-                used = dataclasses.replace(table, frame=table.frame.iloc[rows[rows >= 0]])
+                used = table.with_frame(table.frame.iloc[rows[rows >= 0]])
                 numbers = np.zeros(len(rows))
                 numbers[rows >= 0] = used.numbers(column, low, allow_empty=True)
                 if (empty := np.isnan(numbers)).any() and warn:

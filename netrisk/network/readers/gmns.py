@@ -70,14 +70,14 @@ def read_gmns(
     crs = config.get("crs") if crs is None else crs
     table = read_table(path, notes, expect=LINK_TABLE_NAMES)
     if classes is not None:
-        table = dataclasses.replace(table, frame=keep_classes(table, classes))
+        table = table.with_frame(keep_classes(table, classes))
     ends = end_columns(table) or (table.require("from_node_id"), table.require("to_node_id"))
     nodes = _nodes(member(path.parent, "node") if node_table is None else node_table, crs, notes)
     # The true lengths come later, since their unit is checked against the finished lines.
     shaped = _with_lines(table, path.parent, crs, notes)
     replaced = [column for name in ("directed", "length_m") if (column := table.find(name))]
     frame = shaped.frame.drop(columns=replaced).assign(directed=_directed(table, ends, notes), length_m=0.0)
-    shaped = dataclasses.replace(shaped, frame=frame)
+    shaped = shaped.with_frame(frame)
     network = link_table.network_from_rows(
         shaped, ends, nodes, notes, log, length_unit=None, lines_may_be_reversed=True
     )
@@ -139,10 +139,8 @@ def _with_lines(table: Table, folder: Path, crs: object, notes: Notes) -> Table:
         lines[wanted] = wkt_shapes(shared, shared.require("geometry"))[rows[wanted]]
     frame = table.frame.drop(columns=[own] if own else [])
     if shapely.is_missing(lines).all():
-        return dataclasses.replace(table, frame=frame)
-    return with_settled_crs(
-        dataclasses.replace(table, frame=gpd.GeoDataFrame(frame, geometry=lines)), crs, notes
-    )
+        return table.with_frame(frame)
+    return with_settled_crs(table.with_frame(gpd.GeoDataFrame(frame, geometry=lines)), crs, notes)
 
 
 def _directed(table: Table, ends: tuple[str, str], notes: Notes) -> Ints:

@@ -1,6 +1,5 @@
 """`read_network`: tell what kind of source it is, and hand it to its reader."""
 
-import dataclasses
 import re
 from collections.abc import Iterable
 from pathlib import Path
@@ -116,7 +115,7 @@ def read_network(
     if not has_shapes(table):
         table = link_table.lines_from_end_coordinates(table, crs, notes)
     if classes is not None:
-        table = dataclasses.replace(table, frame=keep_classes(table, classes))
+        table = table.with_frame(keep_classes(table, classes))
     ends = end_columns(table)
     is_drawn = has_shapes(table) and node_table is None
     if is_drawn and ends and _has_usable_ids(table, ends, notes):
@@ -126,7 +125,7 @@ def read_network(
                 "<<snap_m>> and <<split_crossings>> go by the drawing, so the file's node ids were replaced.",
                 "ids_replaced",
             )
-            table = dataclasses.replace(table, frame=table.frame.drop(columns=list(ends)))
+            table = table.with_frame(table.frame.drop(columns=list(ends)))
     if is_drawn:
         snap_m = SNAP_M.default if snap_m is None else snap_m
         notes.parameters |= {"snap_m": snap_m, "split_crossings": split_crossings}
@@ -198,7 +197,7 @@ def _from_named_nodes(
     if is_layer and node_rows is None:
         undrawn = shapely.get_dimensions(table.frame.geometry.to_numpy()) != 1
         log.add("empty shape", (f"row {row} has no line; left out" for row in table.frame.index[undrawn]))
-        table = dataclasses.replace(table, frame=table.frame[~undrawn])
+        table = table.with_frame(table.frame[~undrawn])
     network = link_table.network_from_rows(table, ends, node_rows, notes, log, length_unit=length_unit)
     # osmnx writes a two-way road twice. Links with ids of their own are meant to be there.
     return without_duplicates(network, log) if is_layer and not table.find(*LINK_ID_NAMES) else network
@@ -223,7 +222,7 @@ def _without_earlier_results(table: Table) -> Table:
     if path.suffix != ".csv":
         return table
     stale = earlier_summary(path.parent).get("result_columns", {}).get(path.stem, [])
-    return dataclasses.replace(table, frame=table.frame.drop(columns=stale, errors="ignore"))
+    return table.with_frame(table.frame.drop(columns=stale, errors="ignore"))
 
 
 def _refuse(options: dict[str, object], what: str) -> None:

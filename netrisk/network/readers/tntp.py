@@ -1,6 +1,5 @@
 """The TNTP files of Transportation Networks for Research: networks, node positions and trips."""
 
-import dataclasses
 import re
 from pathlib import Path
 
@@ -133,7 +132,7 @@ def read_tntp_trips(path: Path, notes: Notes) -> Table:
             f"{path.name} says it has {stated:,.0f} trips, but lists {trips.sum():,.0f}. Is it whole?",
             "count_mismatch",
         )
-    return dataclasses.replace(table, frame=frame.assign(trips=trips))
+    return table.with_frame(frame.assign(trips=trips))
 
 
 def _sections(text: str) -> tuple[dict[str, str], list[tuple[int, str]]]:
@@ -232,7 +231,7 @@ def _read_nodes(source: LayerSource, crs: object, notes: Notes) -> link_table.No
         return _placed(table, crs, notes)
     table = read_layer(source, notes, crs=crs, prefer=["Point"], expect=link_table.NODE_ID_NAMES)
     repeated = [column for name in "xy" if (column := table.find(name))]
-    return link_table.read_node_rows(dataclasses.replace(table, frame=table.frame.drop(columns=repeated)))
+    return link_table.read_node_rows(table.with_frame(table.frame.drop(columns=repeated)))
 
 
 def _node_file(source: PathLike, notes: Notes) -> Table | None:

@@ -1,6 +1,5 @@
 """Trips between nodes or zones, from the tables in which people keep them."""
 
-import dataclasses
 from pathlib import Path
 
 import numpy as np
@@ -81,7 +80,7 @@ def _read(source: PathLike | pd.DataFrame, notes: Notes) -> Table:
     if kind:
         table = read_tntp_trips(path, notes)
         names = {"origin": "origin_node", "destination": "destination_node"}
-        return dataclasses.replace(table, frame=table.frame.rename(columns=names))
+        return table.with_frame(table.frame.rename(columns=names))
     names_of_ends = (name for pairs in _END_NAMES.values() for pair in pairs for name in pair)
     return read_table(path, notes, expect=(*names_of_ends, *_TRIP_NAMES))
 
@@ -107,7 +106,7 @@ def _matrix_cells(table: Table) -> Table:
     columns = [name for name in table.frame.columns[1:] if name.lower() not in _TOTAL_LABELS]
     if len(columns) > 1:
         rows = table.frame[~table.text(table.frame.columns[0]).str.lower().isin(_TOTAL_LABELS)]
-        matrix = dataclasses.replace(table, frame=rows)
+        matrix = table.with_frame(rows)
         origins = matrix.text(rows.columns[0])
         if (rows_of(origins, pd.Index(columns, dtype="str")) >= 0).sum() > len(columns) / 2:
             matrix.ids(rows.columns[0], unique=True)
