@@ -136,11 +136,9 @@ def _numbered(frame: pd.DataFrame, source: str) -> Table:
 def wkt_shapes(table: Table, column: str) -> Shapes:
     """A column of WKT, with None for an empty cell."""
     text = table.text(column)
-    table.refuse(
-        (text.str.count("(?i)collection") > MAX_COLLECTIONS).to_numpy(),  # GEOS would overflow its stack
-        column,
-        f"holds more than the limit of {MAX_COLLECTIONS} geometry collections. Flatten it.",
-    )
+    nested = (text.str.count("(?i)collection") > MAX_COLLECTIONS).to_numpy()  # GEOS would overflow its stack
+    remedy = f"holds more than the limit of {MAX_COLLECTIONS} geometry collections. Flatten it."
+    table.refuse(nested, column, remedy)
     curved = text.str.contains("CIRCULAR|CURVE|SURFACE", case=False).to_numpy()
     table.refuse(curved, column, "is a curve. Export it with straight segments.")
     with np.errstate(all="ignore"):

@@ -159,6 +159,11 @@ class Table:
         self.refuse(dates.isna().to_numpy(), column, "is not a date. Use YYYY-MM-DD.")
         return dates
 
+    def carried_except(self, *taken: str) -> dict[str, Any]:
+        """The user's own columns: all but the shapes and those `taken`, however they are spelled."""
+        plain = set(map(values.plain_name, (*taken, "geometry")))
+        return {name: self.carried(name) for name in self.frame if values.plain_name(name) not in plain}
+
     def carried(self, column: str) -> Any:
         """A column of the user's own, to pass through: text that is plainly numbers becomes numbers."""
         cells = self.frame[column]

@@ -41,9 +41,8 @@ def assemble(
     if backward.any():
         lines = np.where(backward, shapely.reverse(lines), lines)
         sided = [name for name in links if name != opposite_column(name) and opposite_column(name) in links]
-        links = links.assign(
-            **{name: links[name].mask(backward, links[opposite_column(name)]) for name in sided}
-        )
+        swapped = {name: links[name].mask(backward, links[opposite_column(name)]) for name in sided}
+        links = links.assign(**swapped)
     ids = nodes["node_id"].array
     links = links.assign(
         from_node_id=ids[np.where(backward, head, tail)],
@@ -59,19 +58,14 @@ def with_links(network: Network, links: gpd.GeoDataFrame, drop_nodes: Bools | No
     return dataclasses.replace(network, nodes=nodes, links=links.reset_index(drop=True))
 
 
-def without_duplicates(network: Network, log: ProblemLog | None) -> Network:
+def without_duplicates(network: Network, log: ProblemLog) -> Network:
     """Drop links that repeat another's ends, course, length and direction. Parallel roads stay."""
     tail, head = link_ends(network)
     links = network.links
     directed = links["directed"].to_numpy()
-    key = pd.DataFrame(
-        {
-            "first": np.where(directed, tail, np.minimum(tail, head)),
-            "second": np.where(directed, head, np.maximum(tail, head)),
-            "directed": directed,
-            "length": links["length_m"].round(1).to_numpy(),
-        }
-    )
+    first, second = np.where(directed, [tail, head], np.sort([tail, head], axis=0))
+    length = links["length_m"].round(1).to_numpy()
+    key = pd.DataFrame({"first": first, "second": second, "directed": directed, "length": length})
     key = key[key.duplicated(keep=False)]
     lines = links.geometry.to_numpy()[key.index]
     forwards, backwards = shapely.to_wkb(lines), shapely.to_wkb(shapely.reverse(lines))
@@ -79,11 +73,8 @@ def without_duplicates(network: Network, log: ProblemLog | None) -> Network:
     repeats = key.index[key.duplicated()]
     if repeats.empty:
         return network
-    if log is not None:
-        details = (
-            f"a second copy of a {length:,.0f} m link; dropped" for length in links["length_m"][repeats]
-        )
-        log.add("duplicate", details, network.nodes[["lon", "lat"]].to_numpy()[tail[repeats]])
+    details = (f"a second copy of a {length:,.0f} m link; dropped" for length in links["length_m"][repeats])
+    log.add("duplicate", details, network.nodes[["lon", "lat"]].to_numpy()[tail[repeats]])
     links = links.copy()
     copies = key.groupby(list(key.columns)).ngroup()
     links.loc[key.index, "is_bridge"] = links["is_bridge"][key.index].groupby(copies).transform("any")

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -56,18 +55,6 @@ LINK_TABLE_NAMES = (
 )
 
 
-@dataclass(frozen=True)
-class RoadColumns:
-    """What a table says of its roads, row by row.
-
-    `attributes` has `is_bridge`, the optional standard columns and the user's own. `direction` is 1 along
-    the row, -1 against it and 0 for both ways, or None where the table does not say.
-    """
-
-    attributes: pd.DataFrame
-    direction: Ints | None
-
-
 def end_columns(table: Table) -> tuple[str, str] | None:
     for first, second in END_NAMES:
         if (start := table.find(first)) and (end := table.find(second)):
@@ -85,7 +72,9 @@ def opposite_column(column: str) -> str:
     return re.sub(r"(?i)(?<=_)(ab|ba)$|^(ab|ba)(?=_)", lambda side: side[0][::-1], column)
 
 
-def keep_classes(table: Table, classes: Iterable[str]) -> pd.DataFrame:
+def keep_classes(table: Table, classes: Iterable[str] | None) -> Table:
+    if classes is None:
+        return table
     column = table.require(*_CLASS_NAMES)
     found = table.text(column).str.lower()
     kept = table.frame[found.isin(osm_tags.with_ramps(classes))]
@@ -94,11 +83,14 @@ def keep_classes(table: Table, classes: Iterable[str]) -> pd.DataFrame:
         raise InputError(
             f"{table.source} has no road of the <<classes>> asked for. '{column}' holds: {present}."
         )
-    return kept
+    return table.with_frame(kept)
 
 
-def road_columns(table: Table, notes: Notes, *, used: Iterable[str] = ()) -> RoadColumns:
-    """Read the standard columns and carry the rest, leaving out those already `used`."""
+def road_columns(table: Table, notes: Notes, *, used: Iterable[str] = ()) -> tuple[pd.DataFrame, Ints | None]:
+    """`is_bridge`, the optional standard columns and the user's own, less those `used`.
+
+    Then each row's direction: 1 along it, -1 against it, 0 both ways; or None if the table does not say.
+    """
     direction_column, direction = _directions(table)
     one_way = np.zeros(len(table.frame), bool) if direction is None else direction != 0
     standard: dict[str, object] = {"is_bridge": np.zeros(len(table.frame), bool)}
@@ -111,9 +103,8 @@ def road_columns(table: Table, notes: Notes, *, used: Iterable[str] = ()) -> Roa
             text = table.text(column)
             if name == "name":  # osmnx saves the names of a joined road as a Python list
                 listed = text.str.fullmatch(r"\[['\"].*['\"]\]")
-                text = text.mask(
-                    listed, text[listed].str[2:-2].str.replace(r"['\"], ['\"]", "; ", regex=True)
-                )
+                joined = text[listed].str[2:-2].str.replace(r"['\"], ['\"]", "; ", regex=True)
+                text = text.mask(listed, joined)
             standard[name] = text.mask(text.isin(["", "nan"])).array
     if (column := table.find("lanes")) and table.find(*_CLASS_NAMES) == table.find("highway") is not None:
         standard["lanes"] = osm_tags.lanes_each_way(table.text(column), one_way)
@@ -124,11 +115,8 @@ def road_columns(table: Table, notes: Notes, *, used: Iterable[str] = ()) -> Roa
     if column := table.find("capacity_vph"):
         standard["capacity_vph"] = table.numbers(column, 0, allow_empty=True)
 
-    taken = {
-        plain_name(name) for name in (*standard, *LINK_COLUMNS, *used, direction_column or "", "geometry")
-    }
-    own = {name: table.carried(name) for name in table.frame.columns if plain_name(name) not in taken}
-    return RoadColumns(pd.DataFrame(standard | own), direction)
+    own = table.carried_except(*standard, *LINK_COLUMNS, *used, direction_column or "")
+    return pd.DataFrame(standard | own), direction
 
 
 def _each_way(table: Table, direction: Ints | None, *names: str) -> Floats | None:
@@ -175,9 +163,8 @@ def _directions(table: Table) -> tuple[str | None, Ints | None]:
         codes[other] = Table(table.frame[other], table.source).flags(column)
     if plain_name(column) == "oneway" and (highway := table.find("highway")):
         junction = table.text(table.find("junction") or highway)
-        codes = np.where(
-            empty, osm_tags.directions(text.mask(empty, ""), table.text(highway), junction), codes
-        )
+        implied = osm_tags.directions(text.mask(empty, ""), table.text(highway), junction)
+        codes = np.where(empty, implied, codes)
     elif empty.all():
         return column, None
     return column, np.nan_to_num(codes).astype(np.int64)
@@ -207,10 +194,17 @@ def stated_lengths_m(
                 "lengths_measured",
             )
             return None
-        notes.assume(
-            f"Lengths in column '{column}' are in {unit}; <<length_unit>> changes that.", "assumed_unit"
-        )
+        note_unit(f"column '{column}'", unit, notes)
     return lengths * METRES_PER_UNIT[unit]
+
+
+def note_unit(where: str, unit: str, notes: Notes) -> None:
+    notes.assume(f"Lengths in {where} are in {unit}; <<length_unit>> changes that.", "assumed_unit")
+
+
+def two_way_roads(count: int, notes: Notes) -> Ints:
+    notes.assume("No column gives the direction of travel, so every road is two-way.", "no_directions")
+    return np.zeros(count, dtype=np.int64)
 
 
 def fitting_unit(lengths: Floats, measured_m: Floats) -> str | None:

@@ -111,9 +111,8 @@ def carried_links(network: Network) -> list[Ints]:
 def links_by_id(network: Network, *, bridges_only: bool = False) -> dict[str, Ints]:
     """The rows of the links that the id of a bridge or a link stands for. A link wins a shared id."""
     ids = [] if network.bridges is None else as_text(network.bridges["bridge_id"])
-    found = {
-        name: np.unique(rows) for name, rows in zip(ids, carried_links(network), strict=True) if len(rows)
-    }
+    carried = zip(ids, carried_links(network), strict=True)
+    found = {name: np.unique(rows) for name, rows in carried if len(rows)}
     if bridges_only and network.bridges is not None:
         return found
     rows = np.flatnonzero(network.links["is_bridge"] | (not bridges_only))

@@ -31,10 +31,8 @@ def merged_interchanges(network: Network, merge_m: float, log: ProblemLog) -> Ne
     space = geocentric_m(lonlat)
     group = _grow_groups(tail[short], head[short], space, merge_m)
 
-    off_centre = np.linalg.norm(
-        space - pd.DataFrame(space).groupby(group).transform("mean").to_numpy(), axis=1
-    )
-    order = np.lexsort((off_centre, group))
+    middle = pd.DataFrame(space).groupby(group).transform("mean").to_numpy()
+    order = np.lexsort((np.linalg.norm(space - middle, axis=1), group))
     centres = order[run_starts(group[order])]
     centre = centres[np.searchsorted(group[centres], group)]
     sizes = np.bincount(centre, minlength=len(centre))

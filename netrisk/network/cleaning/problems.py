@@ -28,9 +28,8 @@ class ProblemLog:
             if lonlat is not None:
                 known = np.isfinite(lonlat).all(axis=1)
                 points[known] = shapely.points(lonlat[known])
-            self._batches.append(
-                gpd.GeoDataFrame({"kind": kind, "detail": texts}, geometry=points, crs=LONLAT)
-            )
+            batch = gpd.GeoDataFrame({"kind": kind, "detail": texts}, geometry=points, crs=LONLAT)
+            self._batches.append(batch)
 
     def attached_to(self, network: Network) -> Network:
         if not self._batches:

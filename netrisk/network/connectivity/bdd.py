@@ -68,11 +68,8 @@ class Diagrams:
                     left_low, left_high = left, FALSE if family else left
                 elif second < first:
                     right_low, right_high = right, FALSE if family else right
-                tasks += (
-                    (left, right, max(first, second)),
-                    (left_high, right_high, -1),
-                    (left_low, right_low, -1),
-                )
+                tasks.append((left, right, max(first, second)))
+                tasks += (left_high, right_high, -1), (left_low, right_low, -1)
         return results[0]
 
     def under(self, root: int) -> list[int]:
@@ -114,11 +111,9 @@ class Diagrams:
             while node != TRUE:
                 variable, low, high = self.nodes[node]
                 more = spent + costs[variable]
-                ways = (
-                    (spent + least[low], spent, low, chosen),
-                    (more + least[high], more, high, (*chosen, variable)),
-                )
-                heapq.heappush(heap, max(ways))
-                _, spent, node, chosen = min(ways)
+                without = spent + least[low], spent, low, chosen
+                having = more + least[high], more, high, (*chosen, variable)
+                heapq.heappush(heap, max(without, having))
+                _, spent, node, chosen = min(without, having)
             sets.append(chosen)
         return sets

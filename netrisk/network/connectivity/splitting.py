@@ -62,9 +62,8 @@ def _copied(states: Bools, count: int, rng: np.random.Generator) -> Bools:
 def _advanced(system: System, states: Bools, level: float, onward: float, rng: np.random.Generator) -> Bools:
     """Those of `states` that are still down at the level `onward`."""
     states, chance = states.copy(), system.probability
-    return states[
-        _advance(system, states, chance**level, chance ** (onward - level), int(rng.integers(2**63)))
-    ]
+    down = _advance(system, states, chance**level, chance ** (onward - level), int(rng.integers(2**63)))
+    return states[down]
 
 
 @kernel

@@ -9,7 +9,7 @@ from scipy.sparse import csgraph
 
 from netrisk._core.arrays import Bools, Floats, Ints
 from netrisk.network.model import Network
-from netrisk.network.routing.graph import arcs_of
+from netrisk.network.routing.graph import arc_table, arcs_of, strong_parts
 
 
 class System(NamedTuple):
@@ -36,34 +36,25 @@ def reduced_system(network: Network, pairs: Ints, closures: Sequence[Ints], prob
     item = np.repeat(np.arange(len(closures)), [len(rows) for rows in closures])
     worst = np.zeros(len(network.links))
     np.maximum.at(worst, link, probability[item])
-    roads, size = arcs_of(network), len(network.nodes)
-    tail, head, risk = np.repeat(np.arange(size), np.diff(roads.first)), roads.neighbour, worst[roads.link]
-    size, part = csgraph.connected_components(
-        _graph(tail[risk == 0], head[risk == 0], size), connection="strong"
-    )
-    tail, head, pairs = (part.astype(np.int64)[nodes] for nodes in (tail, head, pairs))
+    _, tail, head, road, _ = arc_table(network)
+    risk = worst[road]
+    part = strong_parts(arcs_of(network), worst == 0)
+    size, tail, head, pairs = int(part.max()) + 1, part[tail], part[head], part[pairs]
     pairs = np.unique(pairs[pairs[:, 0] != pairs[:, 1]], axis=0)
     usable = (risk < 1) & (tail != head)
-    graph = _graph(tail[usable], head[usable], size)
+    graph = sparse.csr_array((np.ones(usable.sum()), (tail[usable], head[usable])), shape=(size, size))
     kept = np.flatnonzero(usable & _reached(graph, pairs[:, 0])[tail] & _reached(graph.T, pairs[:, 1])[head])
     kept = kept[np.argsort(tail[kept], kind="stable")]
     nodes = np.unique(np.concatenate([tail[kept], head[kept], pairs.ravel()]))
     tail, head, pairs = (np.searchsorted(nodes, old) for old in (tail[kept], head[kept], pairs))
     may_fail = probability[item] > 0
-    closes = sparse.csr_array(
-        (np.ones(may_fail.sum()), (item[may_fail], link[may_fail])), (len(closures), len(worst))
-    )
-    closes = closes[:, roads.link[kept]]
+    entries = np.ones(may_fail.sum()), (item[may_fail], link[may_fail])
+    closes = sparse.csr_array(entries, (len(closures), len(worst)))[:, road[kept]]
     items = np.flatnonzero(np.diff(closes.indptr))
     closes = closes[items]
-    first, first_arc = np.searchsorted(tail, np.arange(len(nodes) + 1)), closes.indptr.astype(np.int64)
-    return System(
-        first, tail, head, first_arc, closes.indices.astype(np.int64), probability[items], items, pairs
-    )
-
-
-def _graph(tail: Ints, head: Ints, size: int) -> sparse.csr_array:
-    return sparse.csr_array((np.ones(len(tail)), (tail, head)), shape=(size, size))
+    first = np.searchsorted(tail, np.arange(len(nodes) + 1))
+    first_arc, arcs = closes.indptr.astype(np.int64), closes.indices.astype(np.int64)
+    return System(first, tail, head, first_arc, arcs, probability[items], items, pairs)
 
 
 def _reached(graph: sparse.csr_array | sparse.csc_array, starts: Ints) -> Bools:

@@ -51,9 +51,8 @@ def _nearest(network: Network, lonlat: Any) -> tuple[Any, Ints]:
     """Not on a stub or a scrap of road, from which a facility would serve nobody."""
     sizes = _part_sizes(network)
     usable = np.flatnonzero(sizes >= min(_SMALLEST_PART, sizes.max()))
-    gap_m, nearest = KDTree(geocentric_m(node_lonlat(network, "Placing facilities")[usable])).query(
-        geocentric_m(lonlat)
-    )
+    space = geocentric_m(node_lonlat(network, "Placing facilities")[usable])
+    gap_m, nearest = KDTree(space).query(geocentric_m(lonlat))
     return gap_m, usable[nearest]
 
 
@@ -99,19 +98,14 @@ def _hospitals(path: Path) -> tuple[list[str], Any]:
         return [], np.empty((0, 2))
     for _ in read_blocks(path) if compression else ():  # which refuses a file that expands beyond reason
         pass
-    reader = osmium.FileProcessor(
-        osmium.io.File(str(path.resolve()), f"{kind}{compression}"), osmium.osm.NODE | osmium.osm.WAY
-    )
+    source = osmium.io.File(str(path.resolve()), f"{kind}{compression}")
+    reader = osmium.FileProcessor(source, osmium.osm.NODE | osmium.osm.WAY)
     names, spots = [], []
     item: Any
     with osmium_faults(path):
         for item in reader.with_locations().with_filter(osmium.filter.TagFilter(("amenity", "hospital"))):
-            corners = [
-                (each.lon, each.lat)
-                for each in ([item] if item.is_node() else item.nodes)
-                if each.location.valid()
-            ]
-            if corners:
+            nodes = [item] if item.is_node() else item.nodes
+            if corners := [(each.lon, each.lat) for each in nodes if each.location.valid()]:
                 names.append(item.tags.get("name", "Hospital"))
                 spots.append(np.mean(corners, axis=0))
     return names, np.reshape(spots, (-1, 2))

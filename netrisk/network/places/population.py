@@ -4,20 +4,25 @@ import dataclasses
 import re
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
+import shapely
+from scipy.spatial import KDTree
 
-from netrisk._core.arrays import Floats, Ints, sum_by
+from netrisk._core.arrays import Bools, Floats, Ints, Shapes, sum_by
 from netrisk._core.errors import InputError
+from netrisk._core.geodesy import LONLAT, METRES_PER_DEGREE, centre_of, geocentric_m, near_meridian, unwrap
 from netrisk._core.notes import Notes
 from netrisk._core.options import MAX_DISTANCE_M
-from netrisk.io.layers import LayerSource, read_layer
+from netrisk.io.crs import no_overlap_error, to_lonlat
+from netrisk.io.layers import LayerSource, has_shapes, read_layer, require_shapes
 from netrisk.io.table import Table
 from netrisk.io.tabular import read_table
 from netrisk.io.values import is_id_name, plain_name, typed_ids
-from netrisk.network.model import Network
-from netrisk.network.places.locating import locate, name_points
+from netrisk.network.model import Network, node_lonlat, node_rows
 
 POPULATION_NAMES = ("population", "pop", "total_population", "pop_total", "tot_pop", "inhabitants", "people")
 _NAME_NAMES = ("name", "place", "place_name", "town", "city", "zone_name", "county", "label")
@@ -75,32 +80,30 @@ def add_places(
     sources = [(layer, np.arange(len(layer.frame)))]
     if table is not None and key is not None:
         joined = read_table(table, notes, expect=(split_key(key)[1], *wanted))
-        sources.insert(0, (joined, matching_rows(layer, joined, key, notes)))
+        sources.insert(0, (joined, _matching_rows(layer, joined, key, notes)))
     totals = _totals(sources, population, values, split_key(key or ""), notes)
 
-    places, shares = locate(network, layer, _place_frame(layer, totals), max_distance_m, notes)
+    places, shares = _locate(network, layer, _place_frame(layer, totals), max_distance_m, notes)
     place, node, share = shares["place"].to_numpy(), shares["node"].to_numpy(), shares["share"].to_numpy()
     nodes = network.nodes.drop(columns=[*place_values(network), *totals], errors="ignore")
     spread = {name: sum_by(node, places[name].to_numpy()[place] * share, len(nodes)) for name in totals}
     nodes = nodes.assign(**spread)[[*nodes.columns.drop("geometry"), *spread, "geometry"]]
     ids = network.nodes["node_id"].array
-    place_nodes = pd.DataFrame(
-        {"place_id": places["place_id"].array[place], "node_id": ids[node], "share": share}
-    )
+    place_nodes = {"place_id": places["place_id"].array[place], "node_id": ids[node], "share": share}
 
     named = places, shares
     if names is not None:
         towns = _read(names, crs, POPULATION_NAMES, notes)
         towns.require(*_NAME_NAMES)
         sizes = _totals([(towns, np.arange(len(towns.frame)))], None, [], ("", ""), Notes(), warn=False)
-        named = locate(network, towns, _place_frame(towns, sizes), max_distance_m, notes, counted=False)
+        named = _locate(network, towns, _place_frame(towns, sizes), max_distance_m, notes, counted=False)
     notes.parameters["places"] = {"values": list(totals), "key": key, "max_distance_m": max_distance_m}
     return dataclasses.replace(
         network,
         nodes=nodes,
         places=places,
-        place_nodes=place_nodes,
-        place_names=name_points(network, *named),
+        place_nodes=pd.DataFrame(place_nodes),
+        place_names=_name_points(network, *named),
         notes=notes,
     )
 
@@ -156,9 +159,9 @@ def _totals(
             f"Its columns are: {first.listing()}.",
             "no_population",
         )
-    for name in (
-        _unnamed_values(first, [*people_names, *keys, "population"], notes) if values is None else values
-    ):
+    if values is None:
+        values = _unnamed_values(first, [*people_names, *keys, "population"], notes)
+    for name in values:
         if (numbers := read(name)) is None:
             first.require(name)
         elif plain_name(name) != "population":
@@ -198,10 +201,7 @@ def _place_frame(layer: Table, totals: dict[str, Floats]) -> pd.DataFrame:
     name_column = layer.find(*_NAME_NAMES)
     names = layer.text(name_column).replace("", None).fillna(fallback) if name_column else fallback
     ours = {"place_id": ids.array, "name": names.array, **totals}
-    taken = {plain_name(name) for name in (*ours, "geometry")}
-    return pd.DataFrame(
-        ours | {name: layer.carried(name) for name in layer.frame if plain_name(name) not in taken}
-    )
+    return pd.DataFrame(ours | layer.carried_except(*ours))
 
 
 def split_key(key: str) -> tuple[str, str]:
@@ -210,7 +210,7 @@ def split_key(key: str) -> tuple[str, str]:
     return in_layer.strip(), (in_table or in_layer).strip()
 
 
-def matching_rows(layer: Table, table: Table, key: str, notes: Notes) -> Ints:
+def _matching_rows(layer: Table, table: Table, key: str, notes: Notes) -> Ints:
     """For each row of the layer, the position of its row in the table, or -1. Misses are reported."""
     in_layer, in_table = split_key(key)
     column = table.require(in_table)
@@ -246,3 +246,96 @@ def _comparable(keys: pd.Series) -> pd.Series:
 
 def _examples(keys: pd.Series) -> str:
     return ", ".join(keys.head(3)) + (", ..." if len(keys) > 3 else "")
+
+
+def _locate(
+    network: Network,
+    layer: Table,
+    places: pd.DataFrame,
+    max_distance_m: float | None,
+    notes: Notes,
+    *,
+    counted: bool = True,
+) -> tuple[gpd.GeoDataFrame, pd.DataFrame]:
+    """The places as a layer, and the `share` of each `place` that goes to each `node`, both by position."""
+    if not has_shapes(layer) and (column := layer.find("node_id")):
+        node = node_rows(network, layer.ids(column))
+        places = gpd.GeoDataFrame(places, geometry=network.nodes.geometry.to_numpy()[node], crs=LONLAT)
+        return places, pd.DataFrame({"place": np.arange(len(node)), "node": node, "share": 1.0})
+
+    shapes = to_lonlat(require_shapes(layer)[["geometry"]], layer.source).geometry.to_numpy()
+    if (undrawn := shapely.is_missing(shapes)).any():
+        raise InputError(
+            f"{layer.source}, row {layer.frame.index[undrawn][0]}: the place has no position "
+            f"({undrawn.sum():,} such rows). Give it coordinates, or remove it."
+        )
+    lonlat = node_lonlat(network, "Adding places by position")
+    meridian, _ = centre_of(lonlat)
+    shapes = shapely.make_valid(unwrap(shapes, meridian))
+    areas = np.flatnonzero(shapely.get_dimensions(shapes) == 2)
+    node_points = shapely.points(near_meridian(lonlat[:, 0], meridian), lonlat[:, 1]) if len(areas) else []
+    area, inside = shapely.STRtree(node_points).query(shapes[areas], "intersects")
+    rest = np.setdiff1d(np.arange(len(shapes)), areas[area])
+    anchors = shapely.get_coordinates(shapely.point_on_surface(shapes))
+    space = geocentric_m(lonlat)
+    gap_m = np.zeros(len(shapes))
+    gap_m[rest], nearest = KDTree(space).query(geocentric_m(anchors[rest]))
+
+    far_m = max(2000.0, 0.1 * float(np.linalg.norm(np.ptp(space, axis=0))))
+    if gap_m.min() > max(20_000.0, far_m, max_distance_m or 0):
+        raise no_overlap_error(layer.source, anchors, lonlat)
+    far = gap_m > (max_distance_m or far_m)
+    if max_distance_m and far.all():
+        raise InputError(f"No place of {layer.source} is within <<max_distance_m>> of a node. Raise it.")
+    # Where most places are far, the file covers a wider area than the network, and they are not its people.
+    leave_out = bool(max_distance_m or not counted or 0.5 < far.mean() < 1)
+    kept = ~(far & leave_out)
+    if counted:
+        _report_far(far, places.get("population"), max_distance_m or far_m, leave_out, notes)
+        _report_areas(shapes[np.unique(areas[area])], node_points, far_m, notes)
+
+    place, node = np.concatenate([areas[area], rest]), np.concatenate([inside, nearest])
+    shares = pd.DataFrame({"place": place, "node": node})
+    shares = shares[kept[shares["place"]]].sort_values(["place", "node"], ignore_index=True)
+    shares["share"] = 1 / np.bincount(shares["place"])[shares["place"]]
+    shares["place"] = (np.cumsum(kept) - 1)[shares["place"]]
+    return gpd.GeoDataFrame(places, geometry=shapes, crs=LONLAT)[kept].reset_index(drop=True), shares
+
+
+def _report_areas(areas: Shapes, nodes: Any, margin_m: float, notes: Notes) -> None:
+    if len(areas):
+        notes.assume(
+            "Each area's people and values are shared equally among the road nodes inside it.", "even_spread"
+        )
+        reach = shapely.box(*shapely.total_bounds(nodes)).buffer(margin_m / METRES_PER_DEGREE)
+        if beyond := (shapely.area(shapely.intersection(areas, reach)) < shapely.area(areas) / 2).sum():
+            notes.warn(
+                f"Areas mostly beyond the network ({beyond:,} of {len(areas):,}) still put all their "
+                "people on it. Use smaller zones, or a wider network.",
+                "areas_beyond",
+            )
+
+
+def _report_far(far: Bools, people: pd.Series | None, limit_m: float, left_out: bool, notes: Notes) -> None:
+    if far.any():
+        who = f"{far.sum():,} places" + ("" if people is None else f", with {people[far].sum():,.0f} people,")
+        outcome = "were left out" if left_out else "went to the nearest one"
+        notes.warn(
+            f"{who} lie over {limit_m / 1000:,.3g} km from any node and {outcome} (<<max_distance_m>>).",
+            "far_places",
+        )
+
+
+def _name_points(network: Network, places: gpd.GeoDataFrame, shares: pd.DataFrame) -> gpd.GeoDataFrame:
+    """One point a place, tied to the node nearest the middle of those that it feeds."""
+    node, points = shares["node"].to_numpy(), places.geometry.to_numpy()
+    if network.has_coordinates:
+        space = pd.DataFrame(geocentric_m(node_lonlat(network, "Naming")[node]))
+        off_centre = ((space - space.groupby(shares["place"]).transform("mean")) ** 2).sum(axis=1)
+        node, points = node[off_centre.groupby(shares["place"]).idxmin()], shapely.point_on_surface(points)
+    names = {
+        "name": places["name"],
+        "population": places.get("population", 0.0),
+        "node_id": network.nodes["node_id"].array[node],
+    }
+    return gpd.GeoDataFrame(names, geometry=points, crs=LONLAT)

@@ -14,14 +14,15 @@ from netrisk._core.geodesy import METRES_PER_UNIT, line_lengths_m
 from netrisk._core.notes import Notes
 from netrisk.io.crs import parse_crs
 from netrisk.io.files import files_like, format_suffix, head_text
-from netrisk.io.layers import LayerSource, read_layer, with_settled_crs, wkt_shapes
+from netrisk.io.layers import LayerSource, with_settled_crs, wkt_shapes
 from netrisk.io.table import Table
 from netrisk.io.tabular import read_table
 from netrisk.io.values import is_missing, plain_name
 from netrisk.network.cleaning.problems import ProblemLog
-from netrisk.network.columns import LINK_TABLE_NAMES, end_columns, fitting_unit, keep_classes
+from netrisk.network.columns import LINK_TABLE_NAMES, end_columns, fitting_unit, keep_classes, note_unit
 from netrisk.network.model import Network
 from netrisk.network.readers import link_table, osm_tags
+from netrisk.network.readers.options import NetworkOptions
 
 _OWN_NAMES = ("freespeed", "geometryid", "dirflag")
 _LENGTH_UNITS = {
@@ -55,35 +56,22 @@ def is_gmns(path: Path) -> bool:
     return any(name in plain_name(head_text(path)) for name in _OWN_NAMES)
 
 
-def read_gmns(
-    path: Path,
-    notes: Notes,
-    log: ProblemLog,
-    *,
-    node_table: LayerSource | None,
-    classes: list[str] | None,
-    crs: object,
-    length_unit: str | None,
-) -> Network:
+def read_gmns(path: Path, options: NetworkOptions, notes: Notes, log: ProblemLog) -> Network:
     """Every node and link as given. `path` is the link.csv; `crs` and `length_unit` override config.csv."""
     config = _config(path.parent, notes)
-    crs = config.get("crs") if crs is None else crs
-    table = read_table(path, notes, expect=LINK_TABLE_NAMES)
-    if classes is not None:
-        table = table.with_frame(keep_classes(table, classes))
+    crs = config.get("crs") if options.crs is None else options.crs
+    table = keep_classes(read_table(path, notes, expect=LINK_TABLE_NAMES), options.classes)
     ends = end_columns(table) or (table.require("from_node_id"), table.require("to_node_id"))
-    nodes = _nodes(member(path.parent, "node") if node_table is None else node_table, crs, notes)
+    node_table = member(path.parent, "node") if options.node_table is None else options.node_table
+    nodes = None if node_table is None else _nodes(node_table, crs, notes)
     # The true lengths come later, since their unit is checked against the finished lines.
     shaped = _with_lines(table, path.parent, crs, notes)
-    replaced = [column for name in ("directed", "length_m") if (column := table.find(name))]
-    frame = shaped.frame.drop(columns=replaced).assign(directed=_directed(table, ends, notes), length_m=0.0)
-    shaped = shaped.with_frame(frame)
-    network = link_table.network_from_rows(
-        shaped, ends, nodes, notes, log, length_unit=None, lines_may_be_reversed=True
-    )
+    shaped = shaped.without(filter(None, map(table.find, ("directed", "length_m"))))
+    shaped = shaped.with_frame(shaped.frame.assign(directed=_directed(table, ends, notes), length_m=0.0))
+    network = link_table.network_from_rows(shaped, ends, nodes, notes, log, lines_may_be_reversed=True)
 
     lines = network.links.geometry.to_numpy() if network.has_coordinates else None
-    unit = length_unit or _length_unit(table, config.get("long_length"), lines, notes)
+    unit = options.length_unit or _length_unit(table, config.get("long_length"), lines, notes)
     links = network.links.assign(length_m=link_table.lengths_m(table, unit, lines, notes))
     links = links.assign(**_traffic_columns(table, links, config.get("speed"), unit, notes))
     if demand := member(path.parent, "demand"):
@@ -111,10 +99,8 @@ def _config(folder: Path, notes: Notes) -> dict[str, str]:
     return config
 
 
-def _nodes(source: LayerSource | None, crs: object, notes: Notes) -> link_table.NodeRows | None:
-    if source is None:
-        return None
-    table = read_layer(source, notes, crs=crs, prefer=["Point"], expect=link_table.NODE_ID_NAMES)
+def _nodes(source: LayerSource, crs: object, notes: Notes) -> link_table.NodeRows:
+    table = link_table.read_node_table(source, crs, notes)
     nodes = link_table.read_node_rows(table)
     is_centroid = np.zeros(len(nodes.ids), bool)
     if column := table.find("node_type"):
@@ -166,9 +152,8 @@ def _directed(table: Table, ends: tuple[str, str], notes: Notes) -> Ints:
 
 def _length_unit(table: Table, stated: str | None, lines: Shapes | None, notes: Notes) -> str | None:
     """The unit of config.csv, unless the map shows it wrong, as in the standard's own examples."""
-    if (column := table.find("length")) is None or table.find(
-        "length_m", "length_km", "length_mi", "length_ft"
-    ):
+    column = table.find("length")
+    if column is None or table.find("length_m", "length_km", "length_mi", "length_ft"):
         return None
     unit = None if stated is None else _LENGTH_UNITS[stated]
     if lines is None:
@@ -177,10 +162,7 @@ def _length_unit(table: Table, stated: str | None, lines: Shapes | None, notes: 
     fitting = fitting_unit(lengths, measured_m)
     if unit is None:
         if fitting:
-            notes.assume(
-                f"Lengths in column '{column}' are in {fitting}; <<length_unit>> changes that.",
-                "assumed_unit",
-            )
+            note_unit(f"column '{column}'", fitting, notes)
         return fitting
     if fitting not in (None, unit):
         notes.warn(

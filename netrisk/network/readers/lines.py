@@ -1,7 +1,5 @@
 """Networks from drawn lines that carry no node ids."""
 
-import dataclasses
-
 import numpy as np
 import shapely
 
@@ -9,32 +7,27 @@ from netrisk._core.arrays import Ints, Shapes, sum_by
 from netrisk._core.errors import InputError
 from netrisk._core.geodesy import line_lengths_m
 from netrisk._core.notes import Notes
+from netrisk._core.options import SNAP_M
 from netrisk.io.crs import points_to_lonlat
+from netrisk.io.layers import single_parts
 from netrisk.io.table import Table
 from netrisk.io.values import typed_ids
 from netrisk.network.assembly import renumbered, with_links, without_duplicates
-from netrisk.network.cleaning import simplify as simplification
-from netrisk.network.cleaning.polylines import cut_into_links
 from netrisk.network.cleaning.problems import ProblemLog
-from netrisk.network.cleaning.topology import Drawing
-from netrisk.network.columns import LINK_ID_NAMES, road_columns, stated_lengths_m
+from netrisk.network.cleaning.simplify import simplified
+from netrisk.network.cleaning.topology import Drawing, cut_into_links
+from netrisk.network.columns import LINK_ID_NAMES, road_columns, stated_lengths_m, two_way_roads
 from netrisk.network.model import Network
 from netrisk.network.readers import osm_tags
+from netrisk.network.readers.options import NetworkOptions
 
 
 def line_parts(table: Table, log: ProblemLog) -> tuple[Shapes, Ints]:
     """Every single line in a layer, with the position of its row. Other shapes are logged and left out."""
-    parts = table.frame.geometry.to_numpy()
-    row = np.arange(len(parts))
-    while (shapely.get_type_id(parts) >= shapely.GeometryType.MULTIPOINT).any():
-        parts, owner = shapely.get_parts(parts, return_index=True)
-        row = row[owner]
-    drawn = shapely.get_num_coordinates(parts) > 0
-    parts, row = parts[drawn], row[drawn]
+    parts, row = single_parts(table.frame.geometry.to_numpy())
     numbers = table.frame.index
-    log.add(
-        "empty shape", (f"row {number} has no shape; left out" for number in numbers.delete(np.unique(row)))
-    )
+    undrawn = numbers.delete(np.unique(row))
+    log.add("empty shape", (f"row {number} has no shape; left out" for number in undrawn))
 
     def log_parts(kind: str, chosen: Ints, outcome: str) -> None:
         xy = shapely.get_coordinates(shapely.point_on_surface(parts[chosen]))
@@ -53,23 +46,15 @@ def line_parts(table: Table, log: ProblemLog) -> tuple[Shapes, Ints]:
     return parts, row
 
 
-def network_from_lines(
-    table: Table,
-    notes: Notes,
-    log: ProblemLog,
-    *,
-    length_unit: str | None,
-    snap_m: float,
-    split_crossings: bool,
-    simplify: bool,
-) -> Network:
+def network_from_lines(table: Table, options: NetworkOptions, notes: Notes, log: ProblemLog) -> Network:
+    snap_m = SNAP_M.default if options.snap_m is None else options.snap_m
+    notes.parameters |= {"snap_m": snap_m, "split_crossings": options.split_crossings}
     parts, row = line_parts(table, log)
     crs = table.frame.crs
-    columns = road_columns(table, notes)
-    attributes = columns.attributes
+    attributes, direction = road_columns(table, notes)
     on_globe = shapely.transform(parts, lambda xy: points_to_lonlat(xy, crs, table.source))
     measured_m = sum_by(row, line_lengths_m(on_globe), len(attributes))
-    if (stated_m := stated_lengths_m(table, length_unit, measured_m, notes)) is not None:
+    if (stated_m := stated_lengths_m(table, options.length_unit, measured_m, notes)) is not None:
         attributes["length_m"] = stated_m
     id_column = table.find(*LINK_ID_NAMES)
     has_ids = id_column is not None and bool((table.text(id_column).iloc[row] != "").all())
@@ -77,10 +62,8 @@ def network_from_lines(
         attributes["link_id"] = table.text(id_column).array
     if id_column and id_column not in attributes.columns.drop("link_id", errors="ignore"):
         attributes["source_link_id"] = table.carried(id_column)
-    direction = columns.direction
     if direction is None:
-        notes.assume("No column gives the direction of travel, so every road is two-way.", "no_directions")
-        direction = np.zeros(len(attributes), dtype=np.int64)
+        direction = two_way_roads(len(attributes), notes)
 
     level = attributes["is_bridge"].to_numpy(np.int64)
     if tunnel := table.find("is_tunnel", "tunnel"):
@@ -91,23 +74,16 @@ def network_from_lines(
     if not len(drawing.lines.line):
         raise InputError(f"{table.source} has no line of any length. Check its coordinates and their CRS.")
     drawing.join_t_junctions(snap_m)
-    if split_crossings:
+    if options.split_crossings:
         drawing.split_crossings()
-    network = cut_into_links(
-        drawing.lines,
-        drawing.lonlat,
-        np.arange(len(drawing.lonlat)),
-        row_of_line=row,
-        attributes=attributes.assign(_feature=np.where(attributes["is_bridge"], attributes.index, -1)),
-        direction=direction,
-        notes=notes,
-    )
+    attributes["_feature"] = np.where(attributes["is_bridge"], attributes.index, -1)
+    vertex_ids = np.arange(len(drawing.lonlat))
+    network = cut_into_links(drawing.lines, drawing.lonlat, vertex_ids, row, attributes, direction, notes)
     network = without_duplicates(network, log)
-    if simplify:
+    if options.simplify is not False:
         # Two bridges drawn end to end may be two structures, and `_feature` keeps them apart.
-        network = simplification.simplified(network)
+        network = simplified(network)
     network = with_links(network, network.links.drop(columns="_feature"))
     if has_ids:
-        links = network.links.assign(link_id=typed_ids(network.links["link_id"]))
-        network = dataclasses.replace(network, links=links)
+        network = with_links(network, network.links.assign(link_id=typed_ids(network.links["link_id"])))
     return renumbered(network, nodes=True, links=not has_ids)

@@ -12,12 +12,12 @@ from netrisk._core.errors import InputError
 from netrisk._core.geodesy import distance_m, line_lengths_m
 from netrisk._core.notes import Notes
 from netrisk.io.crs import points_to_lonlat, settle_crs, to_lonlat
-from netrisk.io.layers import has_shapes
+from netrisk.io.layers import LayerSource, has_shapes, read_layer
 from netrisk.io.table import Table
 from netrisk.io.values import plain_name, typed_ids
 from netrisk.network.assembly import assemble, node_frame
 from netrisk.network.cleaning.problems import ProblemLog
-from netrisk.network.columns import LINK_ID_NAMES, road_columns, stated_lengths_m
+from netrisk.network.columns import LINK_ID_NAMES, road_columns, stated_lengths_m, two_way_roads
 from netrisk.network.model import NODE_COLUMNS, Network
 
 NODE_ID_NAMES = ("node_id", "osmid", "node", "id")
@@ -43,6 +43,11 @@ class NodeRows:
     lonlat: Floats
     own: pd.DataFrame
 
+    @classmethod
+    def bare(cls, ids: pd.Index, lonlat: Floats | None = None) -> "NodeRows":
+        lonlat = np.full((len(ids), 2), np.nan) if lonlat is None else lonlat
+        return cls(ids, lonlat, pd.DataFrame(index=range(len(ids))))
+
 
 def lines_from_end_coordinates(table: Table, crs: object, notes: Notes) -> Table:
     """Give straight lines to a table with columns such as from_lon, from_lat, to_lon and to_lat."""
@@ -52,10 +57,8 @@ def lines_from_end_coordinates(table: Table, crs: object, notes: Notes) -> Table
             xy = np.column_stack([table.numbers(column) for column in columns]).reshape(-1, 2)
             settled = settle_crs("EPSG:4326" if "lon" in names[0] else None, crs, xy, table.source, notes)
             lines = shapely.linestrings(xy.reshape(-1, 2, 2))
-            frame = gpd.GeoDataFrame(
-                pd.DataFrame(table.frame).drop(columns=columns), geometry=lines, crs=settled
-            )
-            return Table(frame, table.source, table.separator, table.labels)
+            own = pd.DataFrame(table.frame).drop(columns=columns)
+            return table.with_frame(gpd.GeoDataFrame(own, geometry=lines, crs=settled))
     return table
 
 
@@ -73,6 +76,10 @@ def rows_of(ids: pd.Series, known: pd.Index) -> Ints:
     return np.asarray(rows[codes], dtype=np.int64)
 
 
+def read_node_table(source: LayerSource, crs: object, notes: Notes) -> Table:
+    return read_layer(source, notes, crs=crs, prefer=["Point"], expect=NODE_ID_NAMES)
+
+
 def read_node_rows(table: Table) -> NodeRows:
     id_column = table.require(*NODE_ID_NAMES)
     ids = pd.Index(table.ids(id_column, unique=True))
@@ -80,11 +87,9 @@ def read_node_rows(table: Table) -> NodeRows:
     if has_shapes(table):
         points = table.frame.geometry.to_numpy()
         placed = shapely.get_type_id(points) == shapely.GeometryType.POINT
-        lonlat[placed] = points_to_lonlat(
-            shapely.get_coordinates(points[placed]), table.frame.crs, table.source
-        )
-    taken = {plain_name(name) for name in (*NODE_COLUMNS, id_column, "geometry", "population")}
-    own = {name: table.carried(name) for name in table.frame.columns if plain_name(name) not in taken}
+        xy = shapely.get_coordinates(points[placed])
+        lonlat[placed] = points_to_lonlat(xy, table.frame.crs, table.source)
+    own = table.carried_except(*NODE_COLUMNS, id_column, "population")
     if population := table.find("population"):
         own = {"population": np.nan_to_num(table.numbers(population, 0, allow_empty=True))} | own
     if through := table.find("is_through"):
@@ -99,8 +104,8 @@ def network_from_rows(
     node_rows: NodeRows | None,
     notes: Notes,
     log: ProblemLog,
+    length_unit: str | None = None,
     *,
-    length_unit: str | None,
     lines_may_be_reversed: bool = False,
 ) -> Network:
     """Keep every node and link as given."""
@@ -112,13 +117,11 @@ def network_from_rows(
         details = (f"row {row} is drawn away from its node; joined by id" for row in table.frame.index[stray])
         log.add("misplaced end", details, lonlat[tail[stray]])
 
-    columns = road_columns(table, notes, used=ends)
-    attributes = columns.attributes
+    attributes, direction = road_columns(table, notes, used=ends)
     attributes["link_id"] = _link_ids(table, attributes)
     attributes["length_m"] = lengths_m(table, length_unit, None if lonlat is None else lines, notes)
-    direction = (
-        _unstated_direction(tail, head, table, notes) if columns.direction is None else columns.direction
-    )
+    if direction is None:
+        direction = _unstated_direction(tail, head, table, notes)
     if lonlat is not None and not lines_may_be_reversed:
         turned = ~shapely.is_missing(drawn) & ~shapely.equals_exact(drawn, lines)
         if (doubted := turned & (direction != 0) & ~_mirrored(tail, head)).any():
@@ -139,9 +142,8 @@ def _note_turned(
 ) -> None:
     fault = f"drawn from '{ends[1]}' to '{ends[0]}'"
     follows = "the drawing" if _drawing_decides(ends) else "the ids"
-    log.add(
-        "one-way against ids", (f"row {row} is {fault}; traffic follows {follows}" for row in rows), lonlat
-    )
+    details = (f"row {row} is {fault}; traffic follows {follows}" for row in rows)
+    log.add("one-way against ids", details, lonlat)
     finding = f"One-way lines that are {fault}: {len(rows):,}. Their traffic follows {follows}"
     if _drawing_decides(ends):
         notes.assume(f"{finding}, as in an undirected graph from osmnx.", "undirected_export")
@@ -171,8 +173,7 @@ def ids_fit_drawing(table: Table, ends: tuple[str, str]) -> bool:
 def _nodes(table: Table, ends: tuple[str, str], given: NodeRows | None) -> tuple[NodeRows, Ints, Ints]:
     named = [table.ids(end) for end in ends]
     if given is None:
-        ids = pd.Index(pd.unique(np.column_stack(named).ravel()), dtype="str")
-        given = NodeRows(ids, np.full((len(ids), 2), np.nan), pd.DataFrame(index=range(len(ids))))
+        given = NodeRows.bare(pd.Index(pd.unique(np.column_stack(named).ravel()), dtype="str"))
     tail, head = (given.ids.get_indexer(ids).astype(np.int64) for ids in named)
     for column, rows in zip(ends, (tail, head), strict=True):
         table.refuse(rows < 0, column, "is not in the node table. Add it there, or mend the id.")
@@ -217,9 +218,8 @@ def _positions(
         first, second = tail[drawn], head[drawn]
         guess = _likeliest_positions(lonlat, first, second, start, stop)
         # The position of a dead end was guessed from this very line, and says nothing about its direction.
-        firm = ~np.isnan(lonlat[:, 0]) | (
-            np.bincount(np.concatenate([first, second]), minlength=len(guess)) > 1
-        )
+        degree = np.bincount(np.concatenate([first, second]), minlength=len(guess))
+        firm = ~np.isnan(lonlat[:, 0]) | (degree > 1)
         forward, backward = (
             firm[first] * distance_m(one, guess[first]) + firm[second] * distance_m(other, guess[second])
             for one, other in ((start, stop), (stop, start))
@@ -263,12 +263,11 @@ def _link_ids(table: Table, attributes: pd.DataFrame) -> object:
 def lengths_m(table: Table, unit: str | None, lines: Shapes | None, notes: Notes) -> Floats:
     measured_m = None if lines is None else line_lengths_m(lines)
     stated_m = stated_lengths_m(table, unit, measured_m, notes)
-    if stated_m is None and measured_m is None:
+    if stated_m is None:
+        if measured_m is not None:
+            return measured_m
         notes.assume("There are neither lengths nor coordinates, so every link counts as 1 km.", "no_lengths")
         return np.full(len(table.frame), UNKNOWN_LENGTH_M)
-    if stated_m is None:
-        assert measured_m is not None
-        return measured_m
     missing = np.isnan(stated_m)
     if not missing.any():
         return stated_m
@@ -296,5 +295,4 @@ def _unstated_direction(tail: Ints, head: Ints, table: Table, notes: Notes) -> I
             "paired_links",
         )
         return np.ones(len(tail), dtype=np.int64)
-    notes.assume("No column gives the direction of travel, so every road is two-way.", "no_directions")
-    return np.zeros(len(tail), dtype=np.int64)
+    return two_way_roads(len(tail), notes)

@@ -62,9 +62,9 @@ def from_networkx(graph: "nx.Graph[Any]", *, crs: object = None) -> Network:
         drawn = gpd.GeoDataFrame(edges, geometry=shapes, crs=getattr(node_table.frame, "crs", crs))
         table = with_settled_crs(Table(drawn, table.source), crs, notes)
     ends = LINK_COLUMNS[1], LINK_COLUMNS[2]
-    network = network_from_rows(table, ends, read_node_rows(node_table), notes, log, length_unit=None)
+    network = network_from_rows(table, ends, read_node_rows(node_table), notes, log)
     if graph.is_directed() and "link_id" not in edges and "oneway" in edges:
-        network = renumbered(without_duplicates(network, None), nodes=False, links=True)
+        network = renumbered(without_duplicates(network, ProblemLog()), nodes=False, links=True)
     return finished(network, log, merge_m=None)
 
 
@@ -73,25 +73,22 @@ def _edge_frame(graph: "nx.Graph[Any]") -> pd.DataFrame:
     for start, stop, data in graph.edges(data=True):
         # osmnx keeps the true direction of an undirected edge in "from" and "to".
         turned = not graph.is_directed() and (data.get("from"), data.get("to")) == (stop, start)
-        ends = map(cell_text, (stop, start) if turned else (start, stop))
-        rows.append(
-            {str(key): value for key, value in data.items()} | dict(zip(LINK_COLUMNS[1:3], ends, strict=True))
-        )
+        tail, head = map(cell_text, (stop, start) if turned else (start, stop))
+        own = {str(key): value for key, value in data.items()}
+        rows.append(own | {"from_node_id": tail, "to_node_id": head})
     edges = pd.DataFrame(rows, index=range(1, len(rows) + 1))
     if "link_id" in edges and "reversed" in edges:
         in_order = edges.sort_values("reversed", key=lambda column: column.eq(True), kind="stable")
         edges = in_order.drop_duplicates("link_id").sort_index()
-    edges = edges.drop(
-        columns=["from", "to", "reversed", *graph.graph.get(_ADDED_FOR_OSMNX, ())], errors="ignore"
-    )
+    added = graph.graph.get(_ADDED_FOR_OSMNX, ())
+    edges = edges.drop(columns=["from", "to", "reversed", *added], errors="ignore")
     if "length_m" not in edges:
         edges = edges.rename(columns={"length": "length_m"})
     if "directed" not in edges and "oneway" not in edges:
         edges["directed"] = graph.is_directed()
     elif "oneway" in edges and edges["oneway"].map(lambda value: isinstance(value, str)).any():
-        edges["oneway"] = edges["oneway"].replace(
-            ["-1", "reverse"], "yes"
-        )  # the edge has been turned already
+        # The edge has been turned already.
+        edges["oneway"] = edges["oneway"].replace(["-1", "reverse"], "yes")
     return edges
 
 

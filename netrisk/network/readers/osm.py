@@ -3,7 +3,7 @@
 import json
 import re
 from array import array
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -16,9 +16,9 @@ from netrisk._core.errors import InputError
 from netrisk._core.notes import Notes
 from netrisk.io import files
 from netrisk.network.assembly import renumbered, without_duplicates
-from netrisk.network.cleaning.polylines import Polylines, cut_into_links
 from netrisk.network.cleaning.problems import ProblemLog
 from netrisk.network.cleaning.simplify import simplified
+from netrisk.network.cleaning.topology import Polylines, cut_into_links
 from netrisk.network.model import Network
 from netrisk.network.readers import osm_tags
 
@@ -173,7 +173,8 @@ def _late_positions(source: Any, missing: set[int], wanted: Any) -> dict[int, tu
 
 def network_from_ways(ways: Ways, source: str, notes: Notes, log: ProblemLog, *, simplify: bool) -> Network:
     """Cut ways into links at the nodes they share. OSM's own node ids say what joins; nothing is snapped."""
-    text = pd.DataFrame({tag: _tag_column(ways.tags, tag) for tag in osm_tags.WAY_TAGS})
+    columns = {tag: [tags.get(tag, "") for tags in ways.tags] for tag in osm_tags.WAY_TAGS}
+    text = pd.DataFrame(columns, dtype="str")
     attributes, direction = osm_tags.way_attributes(text)
     attributes["osm_way_id"] = pd.Series(ways.ids, dtype="int64").astype("str")
     way = np.repeat(np.arange(len(ways.ids)), ways.sizes)
@@ -191,21 +192,10 @@ def network_from_ways(ways: Ways, source: str, notes: Notes, log: ProblemLog, *,
             f"{source} has no road of the classes asked for. Check the area, or widen <<classes>>."
         )
     notes.credits.append(osm_tags.OSM_CREDIT)
-    network = cut_into_links(
-        lines,
-        ways.lonlat[kept][first],
-        vertex_ids,
-        row_of_line=way[run_starts(line)],
-        attributes=attributes,
-        direction=direction,
-        notes=notes,
-    )
+    lonlat, way_of_line = ways.lonlat[kept][first], way[run_starts(line)]
+    network = cut_into_links(lines, lonlat, vertex_ids, way_of_line, attributes, direction, notes)
     network = without_duplicates(network, log)
     return renumbered(simplified(network) if simplify else network, nodes=False, links=True)
-
-
-def _tag_column(way_tags: Iterable[Mapping[str, str]], tag: str) -> pd.Series:
-    return pd.Series([tagged.get(tag, "") for tagged in way_tags], dtype="str")
 
 
 def _log_clipped(ways: Ways, way: Ints, placed: Any, log: ProblemLog) -> None:

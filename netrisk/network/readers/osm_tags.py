@@ -14,18 +14,8 @@ _WITH_RAMPS = ("motorway", "trunk", "primary", "secondary", "tertiary")
 DRIVABLE = (*_WITH_RAMPS, "unclassified", "residential", "living_street")
 _OTHER_CLASSES = (
     *(f"{name}_link" for name in _WITH_RAMPS),
-    *(
-        "service",
-        "road",
-        "track",
-        "busway",
-        "pedestrian",
-        "footway",
-        "cycleway",
-        "path",
-        "bridleway",
-        "steps",
-    ),
+    *("service", "road", "track", "busway", "pedestrian", "footway", "cycleway", "path", "bridleway"),
+    "steps",
 )
 WAY_TAGS = (
     *("highway", "name", "ref", "bridge", "tunnel", "layer", "oneway", "junction", "area", "access"),
@@ -61,10 +51,8 @@ def _by_value(text: pd.Series, meaning: Callable[[str], float]) -> Floats:
 
 def is_set(text: pd.Series) -> Bools:
     """For `bridge` and `tunnel`: any value but a denial counts, `viaduct` and `movable` too."""
-    denials = (*MISSING_WORDS, "no", "false", "0", "f", "n")
-    return (
-        _by_value(text, lambda value: any(word not in denials for word in re.findall(r"[\w/]+", value))) > 0
-    )
+    denials = {*MISSING_WORDS, "no", "false", "0", "f", "n"}
+    return _by_value(text, lambda value: bool(set(re.findall(r"[\w/]+", value)) - denials)) > 0
 
 
 def _smallest_number(value: str) -> float:
@@ -101,22 +89,19 @@ def way_attributes(tags: pd.DataFrame) -> tuple[pd.DataFrame, Ints]:
     """Link columns, and the direction of travel, from `WAY_TAGS` as text."""
     direction = directions(tags["oneway"], tags["highway"], tags["junction"])
     two_way = direction == 0
-    forward, backward = (
-        _by_value(tags[f"lanes:{side}"], _smallest_number) for side in ("forward", "backward")
-    )
+    forward = _by_value(tags["lanes:forward"], _smallest_number)
+    backward = _by_value(tags["lanes:backward"], _smallest_number)
     lanes = lanes_each_way(tags["lanes"], ~two_way)
     lanes = np.where(two_way & ~np.isnan(forward + backward), (forward + backward) / 2, lanes)
     speed = speeds_kmh(tags["maxspeed"])
     by_side = np.fmin(speeds_kmh(tags["maxspeed:forward"]), speeds_kmh(tags["maxspeed:backward"]))
-    attributes = pd.DataFrame(
-        {
-            "is_bridge": is_set(tags["bridge"]),
-            "name": tags["name"].replace("", None),
-            "road_class": tags["highway"],
-            "lanes": lanes,
-            "speed_kmh": np.where(np.isnan(speed), by_side, speed),
-            "is_tunnel": is_set(tags["tunnel"]),
-            **{tag: tags[tag].replace("", None) for tag in ("ref", "layer", "access")},
-        }
-    )
-    return attributes, direction
+    attributes = {
+        "is_bridge": is_set(tags["bridge"]),
+        "name": tags["name"].replace("", None),
+        "road_class": tags["highway"],
+        "lanes": lanes,
+        "speed_kmh": np.where(np.isnan(speed), by_side, speed),
+        "is_tunnel": is_set(tags["tunnel"]),
+        **{tag: tags[tag].replace("", None) for tag in ("ref", "layer", "access")},
+    }
+    return pd.DataFrame(attributes), direction

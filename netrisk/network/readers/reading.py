@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 import shapely
 
-from netrisk._core.checks import check_choice, given, refuse_unused
+from netrisk._core.checks import check_choice, given
 from netrisk._core.errors import InputError
 from netrisk._core.geodesy import METRES_PER_UNIT
 from netrisk._core.notes import Notes
@@ -24,6 +24,11 @@ from netrisk.network.columns import LINK_ID_NAMES, LINK_TABLE_NAMES, end_columns
 from netrisk.network.model import Network
 from netrisk.network.readers import gmns, link_table, osm, osm_tags, stored, tntp
 from netrisk.network.readers.lines import network_from_lines
+from netrisk.network.readers.options import NetworkOptions
+
+_FOR_DRAWINGS = ("snap_m", "split_crossings")
+_FOR_LAYERS = ("node_table", "length_unit", *_FOR_DRAWINGS)
+_FOR_SOURCES = (*_FOR_LAYERS, "classes", "simplify", "merge_m")
 
 
 def read_network(
@@ -74,79 +79,65 @@ def read_network(
         check_choice("<<length_unit>>", length_unit, METRES_PER_UNIT)
     classes = None if classes is None else osm_tags.with_ramps(classes)
     crs_text = None if crs is None else str(crs)
-    for_drawings: dict[str, object] = {"snap_m": snap_m, "split_crossings": split_crossings}
-    for_layers = {"node_table": node_table, "length_unit": length_unit} | for_drawings
+    options = NetworkOptions(
+        node_table, classes, crs, length_unit, snap_m, split_crossings, simplify, merge_m
+    )
     notes, log = Notes(), ProblemLog()
     path = None
     if not isinstance(source, pd.DataFrame) and split_layer(source)[1] is None:
         path = input_file(_file_of(source), notes)
     if path and (entries := stored.read_manifest(path)):
-        reshaping = {"classes": classes, "simplify": simplify, "merge_m": merge_m}
-        _refuse(for_layers | reshaping, f"{path}, which holds a finished network")
+        options.refuse(f"{path}, which holds a finished network", *_FOR_SOURCES)
         return stored.read_stored(path, entries, notes)
 
     notes.parameters |= given(classes=classes, crs=crs_text, length_unit=length_unit, simplify=simplify)
     if path and (kind := osm.osm_format(path)):
-        _refuse(for_layers, "OpenStreetMap data, which says itself what joins what")
+        options.refuse("OpenStreetMap data, which says itself what joins what", *_FOR_LAYERS)
         ways = osm.read_ways(path, kind, osm_tags.highway_classes(classes), notes)
         network = osm.network_from_ways(ways, str(path), notes, log, simplify=simplify is not False)
-        return finished(network, log, merge_m=merge_m)
-
-    if path and (kind := tntp.tntp_kind(path)):
+    elif path and (kind := tntp.tntp_kind(path)):
         if kind == "trips":
             raise InputError(
                 f"{path} holds TNTP trips. Give it as <<demand>>, and the network's own file here."
             )
-        _refuse(for_drawings | {"classes": classes}, "a TNTP network")
-        network = tntp.read_tntp(path, notes, log, node_table=node_table, crs=crs, length_unit=length_unit)
-        return finished(simplified(network) if simplify else network, log, merge_m=merge_m)
+        options.refuse("a TNTP network", *_FOR_DRAWINGS, "classes")
+        network = tntp.read_tntp(path, options, notes, log)
+        network = simplified(network) if simplify else network
     # With options that go by the drawing, a link.csv is a layer like any other.
-    by_drawing = snap_m is not None or split_crossings
-    if path and not by_drawing and (gmns.is_gmns(path) or as_path(source).is_dir()):
-        network = gmns.read_gmns(
-            path, notes, log, node_table=node_table, classes=classes, crs=crs, length_unit=length_unit
-        )
-        return finished(simplified(network) if simplify else network, log, merge_m=merge_m)
+    elif path and not options.by_drawing and (gmns.is_gmns(path) or as_path(source).is_dir()):
+        network = gmns.read_gmns(path, options, notes, log)
+        network = simplified(network) if simplify else network
+    else:
+        network = _from_layer(source, path, options, notes, log)
+    return finished(network, log, merge_m=merge_m)
 
+
+def _from_layer(
+    source: LayerSource, path: Path | None, options: NetworkOptions, notes: Notes, log: ProblemLog
+) -> Network:
     expect = (*LINK_TABLE_NAMES, *(name for names in link_table.END_COORDINATE_NAMES for name in names))
-    table = _without_earlier_results(
-        read_layer(path or source, notes, crs=crs, prefer=["Line"], expect=expect)
-    )
+    table = read_layer(path or source, notes, crs=options.crs, prefer=["Line"], expect=expect)
+    table = _without_earlier_results(table)
     if not has_shapes(table):
-        table = link_table.lines_from_end_coordinates(table, crs, notes)
-    if classes is not None:
-        table = table.with_frame(keep_classes(table, classes))
+        table = link_table.lines_from_end_coordinates(table, options.crs, notes)
+    table = keep_classes(table, options.classes)
     ends = end_columns(table)
-    is_drawn = has_shapes(table) and node_table is None
+    is_drawn = has_shapes(table) and options.node_table is None
     if is_drawn and ends and _has_usable_ids(table, ends, notes):
-        is_drawn = by_drawing
+        is_drawn = options.by_drawing
         if is_drawn:
             notes.warn(
                 "<<snap_m>> and <<split_crossings>> go by the drawing, so the file's node ids were replaced.",
                 "ids_replaced",
             )
-            table = table.with_frame(table.frame.drop(columns=list(ends)))
+            table = table.without(ends)
     if is_drawn:
-        snap_m = SNAP_M.default if snap_m is None else snap_m
-        notes.parameters |= {"snap_m": snap_m, "split_crossings": split_crossings}
-        network = network_from_lines(
-            table,
-            notes,
-            log,
-            length_unit=length_unit,
-            snap_m=snap_m,
-            split_crossings=split_crossings,
-            simplify=simplify is not False,
-        )
+        network = network_from_lines(table, options, notes, log)
     else:
-        _refuse(for_drawings, "a link table")
-        network = _from_named_nodes(
-            table, ends, _node_rows(node_table, path, crs, notes), notes, log, length_unit
-        )
-        network = simplified(network) if simplify else network
+        network = _from_named_nodes(table, path, options, notes, log)
     if has_shapes(table) and network.has_coordinates:
         log_near_misses(network, log)
-    return finished(network, log, merge_m=merge_m)
+    return network
 
 
 def finished(network: Network, log: ProblemLog, *, merge_m: float | None) -> Network:
@@ -181,14 +172,14 @@ def _has_usable_ids(table: Table, ends: tuple[str, str], notes: Notes) -> bool:
 
 
 def _from_named_nodes(
-    table: Table,
-    ends: tuple[str, str] | None,
-    node_rows: link_table.NodeRows | None,
-    notes: Notes,
-    log: ProblemLog,
-    length_unit: str | None,
+    table: Table, path: Path | None, options: NetworkOptions, notes: Notes, log: ProblemLog
 ) -> Network:
-    if ends is None:
+    options.refuse("a link table", *_FOR_DRAWINGS)
+    node_rows = None
+    if (source := _nodes_beside(path) if options.node_table is None else options.node_table) is not None:
+        node_table = link_table.read_node_table(source, options.crs, notes)
+        node_rows = link_table.read_node_rows(_without_earlier_results(node_table))
+    if (ends := end_columns(table)) is None:
         raise InputError(
             f"{table.source} has neither lines nor columns from_node_id and to_node_id. "
             f"Its columns are: {table.listing()}."
@@ -198,22 +189,19 @@ def _from_named_nodes(
         undrawn = shapely.get_dimensions(table.frame.geometry.to_numpy()) != 1
         log.add("empty shape", (f"row {row} has no line; left out" for row in table.frame.index[undrawn]))
         table = table.with_frame(table.frame[~undrawn])
-    network = link_table.network_from_rows(table, ends, node_rows, notes, log, length_unit=length_unit)
+    network = link_table.network_from_rows(table, ends, node_rows, notes, log, options.length_unit)
     # osmnx writes a two-way road twice. Links with ids of their own are meant to be there.
-    return without_duplicates(network, log) if is_layer and not table.find(*LINK_ID_NAMES) else network
+    if is_layer and not table.find(*LINK_ID_NAMES):
+        network = without_duplicates(network, log)
+    return simplified(network) if options.simplify else network
 
 
-def _node_rows(
-    given: LayerSource | None, links: Path | None, crs: object, notes: Notes
-) -> link_table.NodeRows | None:
-    if given is None and links and links.stem.lower() in ("link", "links") and links.suffix.lower() == ".csv":
+def _nodes_beside(links: Path | None) -> Path | None:
+    if links and links.stem.lower() in ("link", "links") and links.suffix.lower() == ".csv":
         beside = links.with_name(links.name.replace("link", "node").replace("Link", "Node"))
-        named = files_like(links.parent, re.escape(beside.name)) if beside != links else []
-        given = beside if named and beside.exists() else None
-    if given is None:
-        return None
-    table = read_layer(given, notes, crs=crs, prefer=["Point"], expect=link_table.NODE_ID_NAMES)
-    return link_table.read_node_rows(_without_earlier_results(table))
+        if beside != links and files_like(links.parent, re.escape(beside.name)) and beside.exists():
+            return beside
+    return None
 
 
 def _without_earlier_results(table: Table) -> Table:
@@ -221,9 +209,4 @@ def _without_earlier_results(table: Table) -> Table:
     path = Path(table.source)
     if path.suffix != ".csv":
         return table
-    stale = earlier_summary(path.parent).get("result_columns", {}).get(path.stem, [])
-    return table.with_frame(table.frame.drop(columns=stale, errors="ignore"))
-
-
-def _refuse(options: dict[str, object], what: str) -> None:
-    refuse_unused(options, f"does not apply to {what}. Leave it out")
+    return table.without(earlier_summary(path.parent).get("result_columns", {}).get(path.stem, []))

@@ -54,9 +54,8 @@ def manifest(
     """
     notes = Notes() if network is None else network.notes.merged()
     if "method" in parameters:
-        notes.parameters["hierarchy"] = {
-            name: parameters[name] for name in ("method", "branching", "cost", "seed")
-        }
+        kept = ("method", "branching", "cost", "seed")
+        notes.parameters["hierarchy"] = {name: parameters[name] for name in kept}
     entries = {
         "format_version": FORMAT_VERSION,
         "layers": [] if network is None else list(network_layers(network)),

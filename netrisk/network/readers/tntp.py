@@ -10,22 +10,16 @@ from netrisk._core.arrays import Floats, Ints
 from netrisk._core.errors import InputError
 from netrisk._core.geodesy import METRES_PER_UNIT, distance_m
 from netrisk._core.notes import Notes
+from netrisk.io import files
 from netrisk.io.crs import points_to_lonlat, settle_crs
-from netrisk.io.files import (
-    PathLike,
-    files_like,
-    format_suffix,
-    head_text,
-    input_file,
-    is_compressed,
-    read_text,
-)
-from netrisk.io.layers import LayerSource, read_layer
+from netrisk.io.layers import LayerSource
 from netrisk.io.table import Table
 from netrisk.network.cleaning.problems import ProblemLog
-from netrisk.network.columns import fitting_unit
+from netrisk.network.columns import fitting_unit, note_unit
 from netrisk.network.model import Network
 from netrisk.network.readers import link_table
+from netrisk.network.readers.link_table import NodeRows
+from netrisk.network.readers.options import NetworkOptions
 
 _ENDS = ("from_node_id", "to_node_id")
 _QUANTITIES = ("capacity", "length", "free_flow_time", "b", "power")
@@ -43,7 +37,7 @@ _MOST_IDLE_NODES = 100_000
 
 def tntp_kind(path: Path) -> str | None:
     """Whether a TNTP file holds a "network" or "trips"; None for any other file."""
-    head = head_text(path).upper()
+    head = files.head_text(path).upper()
     if not re.match(r"(?:~.*\s+)*(?:<[A-Z]+ [A-Z ]+>|ORIGIN\s+\d)", head):
         return None
     if "<NUMBER OF LINKS>" in head or "<NUMBER OF NODES>" in head:
@@ -51,17 +45,9 @@ def tntp_kind(path: Path) -> str | None:
     return "trips" if re.search(r"<TOTAL OD FLOW>|<NUMBER OF ZONES>|^\s*ORIGIN\s+\d", head, re.M) else None
 
 
-def read_tntp(
-    path: Path,
-    notes: Notes,
-    log: ProblemLog,
-    *,
-    node_table: LayerSource | None,
-    crs: object,
-    length_unit: str | None,
-) -> Network:
+def read_tntp(path: Path, options: NetworkOptions, notes: Notes, log: ProblemLog) -> Network:
     """Every node and link as given, with the links numbered in the order of the file."""
-    text = read_text(path, notes)
+    text = files.read_text(path, notes)
     metadata, lines = _sections(text)
     table = _link_rows(path, lines)
     if (stated := _count(path, metadata, "NUMBER OF LINKS")) not in (0, len(lines)):
@@ -77,7 +63,7 @@ def read_tntp(
         )
     # Some files number their nodes with gaps, and then only those that links name exist.
     ids = np.arange(1, size + 1) if 1 <= ends.min() <= ends.max() <= size else np.unique(ends)
-    nodes = _nodes(ids, _positions(path, node_table, crs, notes), metadata, path, notes)
+    nodes = _nodes(ids, _positions(path, options.node_table, options.crs, notes), metadata, path, notes)
 
     capacity, length, minutes, alpha, beta = (table.numbers(name, 0) for name in _QUANTITIES)
     if np.median(capacity) <= 1:
@@ -86,7 +72,9 @@ def read_tntp(
             "small_capacities",
         )
     start, stop = nodes.lonlat[np.searchsorted(ids, ends.T)]
-    unit = length_unit or _header_unit(text) or _guessed_unit(length, minutes, start, stop, path, notes)
+    if not (unit := options.length_unit or _header_unit(text)):
+        unit = _guessed_unit(length, minutes, start, stop)
+        note_unit(path.name, unit, notes)
     links = {
         **dict(zip(_ENDS, ends.T, strict=True)),
         "directed": True,
@@ -102,12 +90,12 @@ def read_tntp(
     rows = Table(pd.DataFrame(links, index=table.frame.index), str(path))
     if trips := _beside(path, "[_-]?trips", (".tntp", ".txt")):
         notes.parameters["demand_beside"] = trips.name
-    return link_table.network_from_rows(rows, _ENDS, nodes, notes, log, length_unit=None)
+    return link_table.network_from_rows(rows, _ENDS, nodes, notes, log)
 
 
 def read_tntp_trips(path: Path, notes: Notes) -> Table:
     """One row for each entry, under the number of its line."""
-    metadata, lines = _sections(read_text(path, notes))
+    metadata, lines = _sections(files.read_text(path, notes))
     origin, rows, numbers = None, [], []
     for number, line in lines:
         if heading := re.match(r"origin\s+([^\s:;]+)", line, re.IGNORECASE):
@@ -180,9 +168,7 @@ def _node_numbers(table: Table, column: str) -> Ints:
     return numbers.astype(np.int64)
 
 
-def _nodes(
-    ids: Ints, given: link_table.NodeRows | None, metadata: dict[str, str], path: Path, notes: Notes
-) -> link_table.NodeRows:
+def _nodes(ids: Ints, given: NodeRows | None, metadata: dict[str, str], path: Path, notes: Notes) -> NodeRows:
     names = pd.Index(ids.astype(str), dtype="str")
     lonlat, own = np.full((len(ids), 2), np.nan), pd.DataFrame(index=range(len(ids)))
     if given is not None:
@@ -198,20 +184,18 @@ def _nodes(
         own = given.own.reindex(rows).reset_index(drop=True)
     own["is_through"] = ids >= _count(path, metadata, "FIRST THRU NODE")
     own["zone_id"] = names.where(ids <= _count(path, metadata, "NUMBER OF ZONES"))
-    return link_table.NodeRows(names, lonlat, own)
+    return NodeRows(names, lonlat, own)
 
 
 def _beside(path: Path, part: str, suffixes: tuple[str, ...]) -> Path | None:
     """The file named like the network's, with `part` in place of "_net"."""
-    stem = (path.with_suffix("") if is_compressed(path) else path).stem
+    stem = files.uncompressed_name(path).stem
     pattern = re.escape(re.sub(r"(?i)[_-]?net(work)?$", "", stem)) + part + r"\..+"
-    fitting = [other for other in files_like(path.parent, pattern) if format_suffix(other) in suffixes]
-    return min(fitting, key=lambda other: (suffixes.index(format_suffix(other)), other), default=None)
+    found = {other: files.format_suffix(other) for other in files.files_like(path.parent, pattern)}
+    return next((other for wanted in suffixes for other, suffix in found.items() if suffix == wanted), None)
 
 
-def _positions(
-    path: Path, given: LayerSource | None, crs: object, notes: Notes
-) -> link_table.NodeRows | None:
+def _positions(path: Path, given: LayerSource | None, crs: object, notes: Notes) -> NodeRows | None:
     if given is not None:
         return _read_nodes(given, crs, notes)
     beside = _beside(path, "[_-]?(nodes?|coordinates)", (".geojson", ".tntp", ".txt", ".csv"))
@@ -226,21 +210,20 @@ def _positions(
         return None
 
 
-def _read_nodes(source: LayerSource, crs: object, notes: Notes) -> link_table.NodeRows:
+def _read_nodes(source: LayerSource, crs: object, notes: Notes) -> NodeRows:
     if not isinstance(source, pd.DataFrame) and (table := _node_file(source, notes)):
         return _placed(table, crs, notes)
-    table = read_layer(source, notes, crs=crs, prefer=["Point"], expect=link_table.NODE_ID_NAMES)
-    repeated = [column for name in "xy" if (column := table.find(name))]
-    return link_table.read_node_rows(table.with_frame(table.frame.drop(columns=repeated)))
+    table = link_table.read_node_table(source, crs, notes)
+    return link_table.read_node_rows(table.without(filter(None, map(table.find, "xy"))))
 
 
-def _node_file(source: PathLike, notes: Notes) -> Table | None:
+def _node_file(source: files.PathLike, notes: Notes) -> Table | None:
     """A file of lines "node x y ;", if that is what it is."""
-    if format_suffix(Path(source)) not in (".tntp", ".txt"):
+    if files.format_suffix(Path(source)) not in (".tntp", ".txt"):
         return None
-    path = input_file(source, notes)
-    lines = _sections(read_text(path, notes))[1]
-    if format_suffix(path) == ".txt" and not (lines and lines[-1][1].endswith(";")):
+    path = files.input_file(source, notes)
+    lines = _sections(files.read_text(path, notes))[1]
+    if files.format_suffix(path) == ".txt" and not (lines and lines[-1][1].endswith(";")):
         return None
     rows = {number: [*line.replace(";", " ").split(), "", ""][:3] for number, line in lines}
     rows = {number: cells for number, cells in rows.items() if cells[0][0].isdigit()}
@@ -250,7 +233,7 @@ def _node_file(source: PathLike, notes: Notes) -> Table | None:
     return Table(frame, str(path), ",")
 
 
-def _placed(table: Table, crs: object, notes: Notes) -> link_table.NodeRows:
+def _placed(table: Table, crs: object, notes: Notes) -> NodeRows:
     xy = np.column_stack([table.numbers("x"), table.numbers("y")])
     if crs is None and (np.abs(xy) <= 90).all() and (xy % 1 == 0).all():
         raise InputError(
@@ -258,8 +241,7 @@ def _placed(table: Table, crs: object, notes: Notes) -> link_table.NodeRows:
         )
     settled = settle_crs(None, crs, xy, Path(table.source).name, notes)
     ids = pd.Index(table.ids("node_id", unique=True))
-    own = pd.DataFrame(index=range(len(ids)))
-    return link_table.NodeRows(ids, points_to_lonlat(xy, settled, table.source), own)
+    return NodeRows.bare(ids, points_to_lonlat(xy, settled, table.source))
 
 
 def _header_unit(text: str) -> str | None:
@@ -269,14 +251,10 @@ def _header_unit(text: str) -> str | None:
     return None
 
 
-def _guessed_unit(
-    length: Floats, minutes: Floats, start: Floats, stop: Floats, path: Path, notes: Notes
-) -> str:
-    unit = None if np.isnan(start).any() else fitting_unit(length, distance_m(start, stop))
-    if unit is None:
-        timed = (length > 0) & (minutes > 0)
-        per_hour = 60 * np.median(length[timed] / minutes[timed]) if timed.any() else 0
-        low, high = _ROAD_SPEEDS_KMH
-        unit = "ft" if low < per_hour * METRES_PER_UNIT["ft"] / 1000 < high else "mi"
-    notes.assume(f"Lengths in {path.name} are in {unit}; <<length_unit>> changes that.", "assumed_unit")
-    return unit
+def _guessed_unit(length: Floats, minutes: Floats, start: Floats, stop: Floats) -> str:
+    if not np.isnan(start).any() and (unit := fitting_unit(length, distance_m(start, stop))):
+        return unit
+    timed = (length > 0) & (minutes > 0)
+    per_hour = 60 * np.median(length[timed] / minutes[timed]) if timed.any() else 0
+    low, high = _ROAD_SPEEDS_KMH
+    return "ft" if low < per_hour * METRES_PER_UNIT["ft"] / 1000 < high else "mi"

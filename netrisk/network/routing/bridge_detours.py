@@ -28,13 +28,8 @@ def crossing_detours(
     lawful = quickest_without(network, seconds, [closures[at] for at in closure.tolist()], trips, workers)
     lifted, stuck = lawful.copy(), np.isinf(lawful[:, 0])
     if stuck.any() and network.links["directed"].any():
-        lifted[stuck] = quickest_without(
-            all_two_way(network),
-            seconds,
-            [closures[at] for at in closure[stuck].tolist()],
-            trips[stuck],
-            workers,
-        )
+        again = [closures[at] for at in closure[stuck].tolist()]
+        lifted[stuck] = quickest_without(all_two_way(network), seconds, again, trips[stuck], workers)
 
     def worst(ways: Floats) -> Floats:
         extra, result = np.maximum(ways - own, 0), np.full((len(closures), 2), np.inf)
@@ -64,25 +59,20 @@ def _crossings(ends: Ints, directed: Bools, seconds: Floats, metres: Floats, deg
         return [(*way, *own) for way in ways]
     nodes, local, uses = np.unique(ends.ravel(), return_inverse=True, return_counts=True)
     times, lengths = np.full((2, len(nodes), len(nodes)), np.inf)
-    for (start, end), one_way, time, length in zip(
-        local.reshape(-1, 2), directed, seconds, metres, strict=True
-    ):
+    links = zip(local.reshape(-1, 2), directed, seconds, metres, strict=True)
+    for (start, end), one_way, time, length in links:
         for way in [(start, end)] if one_way else [(start, end), (end, start)]:
             if time < times[way]:
                 times[way], lengths[way] = time, length
-    times, lengths = (
-        csgraph.shortest_path(csgraph.csgraph_from_dense(each, null_value=np.inf))
-        for each in (times, lengths)
-    )
+    times = csgraph.shortest_path(csgraph.csgraph_from_dense(times, null_value=np.inf))
+    lengths = csgraph.shortest_path(csgraph.csgraph_from_dense(lengths, null_value=np.inf))
     outer, joined = degree[nodes] > uses, np.isfinite(times)
     crosses = joined & outer & outer[:, None] & ~np.eye(len(nodes), dtype=bool)
     piece = csgraph.connected_components(joined, directed=False)[1]
     found = []
     for label in np.unique(piece[crosses.any(axis=1)]):
         start, end = divmod(int(np.where(crosses & (piece == label), lengths, -1).argmax()), len(nodes))
-        found += [
-            (nodes[a], nodes[b], times[a, b], lengths[a, b])
-            for a, b in ((start, end), (end, start))
-            if crosses[a, b]
-        ]
+        for a, b in ((start, end), (end, start)):
+            if crosses[a, b]:
+                found.append((nodes[a], nodes[b], times[a, b], lengths[a, b]))
     return found

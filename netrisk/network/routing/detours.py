@@ -27,7 +27,7 @@ def link_detours(
     seconds, metres = np.array(seconds, float), np.array(network.links["length_m"], float)
     directed = np.array(network.links["directed"], bool)
     arcs, entering = arcs_of(network), arcs_of(network, backwards=True)
-    cut, turn = _cut_edges(network)
+    cut, turn = _cut_edges(arcs_of(all_two_way(network)), len(tail))
     # Neighbours search the same nodes, which are then in the processor's cache: it halves the time.
     order = np.argsort(turn[tail[[own[0] if len(own) else 0 for own in closures]]], kind="stable")
     closures = [closures[at] for at in order.tolist()]
@@ -36,9 +36,7 @@ def link_detours(
 
     def work(start: int) -> Floats:
         chosen = first[start : start + _CLOSURES_PER_TASK + 1]
-        found = np.zeros((len(chosen) - 1, 2))
-        _detours(arcs, entering, tail, head, directed, cut, seconds, metres, chosen, links, found)
-        return found
+        return _detours(arcs, entering, tail, head, directed, cut, seconds, metres, chosen, links)
 
     extra = _in_tasks(work, len(closures), workers)[np.argsort(order)]
     return extra[:, 0].copy(), extra[:, 1].copy()
@@ -62,9 +60,8 @@ def contraflow_detours(
     """
     extra = np.full((2, len(closures)), np.inf)
     if chosen.any() and network.links["directed"].any():
-        extra[:, chosen] = link_detours(
-            all_two_way(network), seconds, [closures[at] for at in np.flatnonzero(chosen).tolist()], workers
-        )
+        again = [closures[at] for at in np.flatnonzero(chosen).tolist()]
+        extra[:, chosen] = link_detours(all_two_way(network), seconds, again, workers)
     return extra[0], extra[1]
 
 
@@ -104,15 +101,13 @@ def _trips(
     return ways
 
 
-def _cut_edges(network: Network) -> tuple[Bools, Ints]:
-    """The links that lie on no cycle, even when direction is ignored; and when the search met each node."""
-    cut = np.zeros(len(network.links), np.bool_)
-    return cut, _mark_cut_edges(arcs_of(all_two_way(network)), cut)
-
-
 @kernel
-def _mark_cut_edges(arcs: Arcs, cut: Bools) -> Ints:
-    """Tarjan's depth-first search: a link is cut if nothing below it leads back above it."""
+def _cut_edges(arcs: Arcs, links: int) -> tuple[Bools, Ints]:
+    """The links that lie on no cycle of two-way `arcs`; and when the search met each node.
+
+    Tarjan's depth-first search: a link is cut if nothing below it leads back above it.
+    """
+    cut = np.zeros(links, np.bool_)
     size = len(arcs.first) - 1
     found, low, via = np.zeros(size, np.int64), np.zeros(size, np.int64), np.zeros(size, np.int64)
     stack, next_arc, clock = np.zeros(size, np.int64), arcs.first.copy(), 0
@@ -138,7 +133,7 @@ def _mark_cut_edges(arcs: Arcs, cut: Bools) -> Ints:
                 stack[depth], found[other], low[other], via[other] = other, clock, clock, arcs.link[arc]
             elif arcs.link[arc] != via[node]:
                 low[node] = min(low[node], found[other])
-    return found
+    return cut, found
 
 
 @kernel
@@ -153,9 +148,8 @@ def _detours(
     metres: Floats,
     first: Ints,
     links: Ints,
-    extra: Floats,
-) -> None:
-    size = len(arcs.first) - 1
+) -> Floats:
+    size, extra = len(arcs.first) - 1, np.zeros((len(first) - 1, 2))
     cost, times, lengths = seconds.copy(), np.empty(size), np.empty(size)
     seen, queue, search = np.zeros(size, np.int64), np.empty(size, np.int64), 0
     for closure in range(len(first) - 1):
@@ -182,6 +176,7 @@ def _detours(
         extra[closure, 0], extra[closure, 1] = worst
         for link in closed:
             cost[link] = seconds[link]
+    return extra
 
 
 @kernel

@@ -36,20 +36,14 @@ def isolation(network: Network, closures: Sequence[Ints], weights: Floats) -> Fl
     steps = np.where(inside, 1.0, np.inf)
     # A busy junction is seldom on the smaller side of a closure, where the whole search must be repeated.
     root = np.array([np.where(main, np.diff(arcs.first), -1).argmax()])
-    out, back = (
-        grow_tree(arcs, entering, tail, head, steps, root),
-        grow_tree(entering, arcs, tail, head, steps, root),
-    )
+    out = grow_tree(arcs, entering, tail, head, steps, root)
+    back = grow_tree(entering, arcs, tail, head, steps, root)
     out_again, back_again = copy_tree(out), copy_tree(back)
-    totals, size, below = (
-        np.zeros((len(closures), weights.shape[1])),
-        main.sum(),
-        np.empty(len(main), np.int64),
-    )
+    totals = np.zeros((len(closures), weights.shape[1]))
+    size, below = main.sum(), np.empty(len(main), np.int64)
     for number, closed in enumerate(closures):
-        lost = np.union1d(
-            _unreached(out, out_again, closed, below), _unreached(back, back_again, closed, below)
-        )
+        unreached = _unreached(out, out_again, closed, below)
+        lost = np.union1d(unreached, _unreached(back, back_again, closed, below))
         if 2 * len(lost) >= size:
             is_open = inside.copy()
             is_open[closed] = False
