@@ -11,10 +11,9 @@ from netrisk._core.measures import SHAKING
 from netrisk.hazards.combined import Combination, largest_values
 from netrisk.hazards.earthquakes.shaking import Shaking
 from netrisk.hazards.footprints import Surroundings
-from netrisk.hazards.model import Hazard, MeasuredHazard
+from netrisk.hazards.model import Hazard, MeasuredHazard, SiteValues, with_spectrum
 from netrisk.hazards.readers.rasters import Raster
 from netrisk.hazards.shapes import Zones
-from netrisk.hazards.site_values import SiteValues, with_spectrum
 from netrisk.hazards.storms.swath import Storm
 from netrisk.hazards.units import warn_if_incredible
 

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from netrisk._core.arrays import Floats
-from netrisk.hazards.site_values import SPECTRAL_SHAPE
+from netrisk.hazards.model import SPECTRAL_SHAPE
 
 _SIGMA = 0.552
-# The model has one sigma. It is split as that of Campbell and Bozorgnia (2008) is for PGA on rock.
+# Graizer and Kalkan have one sigma. It is split as that of Campbell and Bozorgnia (2008) is for PGA on rock.
 _BETWEEN = _SIGMA * 0.219 / math.hypot(0.219, 0.478)
 
 

@@ -7,7 +7,6 @@ from typing import Any
 
 from netrisk._core.checks import given
 from netrisk._core.errors import InputError
-from netrisk._core.measures import SHAKING
 from netrisk._core.notes import Notes
 from netrisk.hazards.earthquakes.recurrence import magnitude_from_area
 from netrisk.hazards.earthquakes.scenario import earthquake
@@ -19,10 +18,7 @@ EARTHQUAKE_KEYS = (*inspect.signature(earthquake).parameters, "area_km2")
 
 
 def read_earthquake(path: Path, options: Options, notes: Notes) -> Hazard:
-    reason = "describes an earthquake"
-    options.refuse_measure(
-        str(path), reason, SHAKING, "storm", "column", "width_m", "unit", "intensity", "crs"
-    )
+    options.refuse_for_earthquake(str(path), "describes an earthquake")
     table = read_toml(path, notes)
     if "scenario" in table:
         raise InputError(

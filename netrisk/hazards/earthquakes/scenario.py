@@ -15,20 +15,13 @@ from netrisk._core.geodesy import centre_of, distance_m, near_meridian
 from netrisk._core.measures import SHAKING
 from netrisk._core.notes import Notes
 from netrisk.hazards.earthquakes.correlation import CorrelatedField
-from netrisk.hazards.earthquakes.ground_motion import (
-    BASIN_DEPTH_KM,
-    MODELS,
-    Gmpe,
-    Motion,
-    MotionInputs,
-)
+from netrisk.hazards.earthquakes.ground_motion import BASIN_DEPTH_KM, MODELS, Gmpe, Motion, MotionInputs
 from netrisk.hazards.earthquakes.rupture import Rupture
 from netrisk.hazards.earthquakes.shaking import Shaking
 from netrisk.hazards.earthquakes.vs30 import Soil, read_soil
 from netrisk.hazards.footprints import Outline, Surroundings
-from netrisk.hazards.model import Hazard, NoOverlapError, record_options
+from netrisk.hazards.model import Hazard, NoOverlapError, SiteValues, record_options
 from netrisk.hazards.shapes import check_position
-from netrisk.hazards.site_values import SiteValues
 from netrisk.hazards.units import choose_ramp
 from netrisk.io.files import PathLike
 

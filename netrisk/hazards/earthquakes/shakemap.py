@@ -13,9 +13,8 @@ from netrisk._core.measures import SHAKING
 from netrisk._core.notes import Notes
 from netrisk.hazards.earthquakes.shaking import Shaking
 from netrisk.hazards.footprints import Surroundings
-from netrisk.hazards.model import Hazard, NoOverlapError, record_options
+from netrisk.hazards.model import Hazard, NoOverlapError, record_options, with_spectrum
 from netrisk.hazards.readers.options import Options
-from netrisk.hazards.site_values import with_spectrum
 from netrisk.hazards.units import choose_ramp
 from netrisk.io import files
 from netrisk.io.crs import boxes_meet, no_overlap_error
@@ -57,10 +56,7 @@ def is_shakemap(path: Path) -> bool:
 
 
 def read_shakemap(path: Path, name: str, options: Options, notes: Notes) -> Hazard:
-    reason = "is a ShakeMap and states its own units and position"
-    options.refuse_measure(
-        str(path), reason, SHAKING, "storm", "column", "width_m", "unit", "intensity", "crs"
-    )
+    options.refuse_for_earthquake(str(path), "is a ShakeMap and states its own units and position")
     root = read_xml(path, notes, kind="a ShakeMap", remedy=_REMEDY, max_bytes=1024**3, max_elements=10_000)
     fields = {each.get("name", "").upper(): each for each in root.findall("grid_field")}
     if missing := [field for field in ("LON", "LAT", "PGA") if field not in fields]:

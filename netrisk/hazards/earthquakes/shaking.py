@@ -7,11 +7,9 @@ import numpy as np
 
 from netrisk._core.arrays import Floats
 from netrisk._core.notes import Notes
-from netrisk.hazards import footprints
-from netrisk.hazards.footprints import Outline, Surroundings
+from netrisk.hazards.footprints import Outline, Surroundings, contour_bands
 from netrisk.hazards.lines import walk
-from netrisk.hazards.model import Exposure, MeasuredHazard
-from netrisk.hazards.site_values import SiteValues
+from netrisk.hazards.model import Exposure, MeasuredHazard, SiteValues
 from netrisk.network.model import Network, link_ends
 
 _STEP_DEGREES = 0.005
@@ -50,10 +48,8 @@ class Shaking(MeasuredHazard):
         peak = np.fmax.reduce(np.concatenate([on_nodes, on_links]))
         if not np.isnan(peak):
             self.ramp.warn_of_no_hit(self.name, peak, notes)
-        bands = footprints.contour_bands(self._pga_g, around.padded, self.ramp, around)
-        return self.exposure_from(
-            on_nodes, on_links, [*bands, *self.source_outlines(around)], notes, on_nodes
-        )
+        outlines = contour_bands(self._pga_g, around.padded, self.ramp, around) + self.source_outlines(around)
+        return self.exposure_from(on_nodes, on_links, outlines, notes, on_nodes)
 
     def _pga_g(self, lonlat: Floats) -> Floats:
         return self.medians(lonlat)["pga_g"]

@@ -11,10 +11,10 @@ from netrisk._core.errors import InputError
 from netrisk._core.geodesy import METRES_PER_UNIT
 from netrisk._core.measures import INTENSITY, physical_measures
 from netrisk._core.notes import Notes
-from netrisk.hazards import areas, units
+from netrisk.hazards import units
 from netrisk.hazards.model import Hazard, record_options
 from netrisk.hazards.readers.options import Options
-from netrisk.hazards.shapes import Zones
+from netrisk.hazards.shapes import MAX_RADIUS_M, Zones, circle_areas, mended, path_areas, without_jumps
 from netrisk.hazards.units import UNCHANGED, Ramp
 from netrisk.io.crs import to_lonlat
 from netrisk.io.layers import LayerSource, read_layer, require_shapes, single_parts
@@ -41,8 +41,8 @@ def read_shapes(source: LayerSource, name: str, options: Options, notes: Notes) 
     width_m = _widths_m(table, np.isin(np.arange(len(values)), rows[~is_polygon]), options, notes)
 
     circles = np.column_stack([shapely.get_coordinates(parts[is_point]), width_m[rows[is_point]] / 2])
-    strips, line = areas.path_areas(parts[is_line], width_m[rows[is_line]])
-    covered = np.concatenate([areas.circle_areas(circles), strips, parts[is_polygon]])
+    strips, line = path_areas(parts[is_line], width_m[rows[is_line]])
+    covered = np.concatenate([circle_areas(circles), strips, parts[is_polygon]])
     rows = np.concatenate([rows[is_point], rows[is_line][line], rows[is_polygon]])
     circles = np.concatenate([circles, np.full((len(covered) - len(circles), 3), np.nan)])
     record_options(notes, name, "shapes", width_m=options.width_m, intensity=options.intensity, **found)
@@ -77,9 +77,9 @@ def _parts_in_degrees(table: Table, notes: Notes) -> tuple[Shapes, Ints]:
     is_polygon = shapely.get_dimensions(parts) == 2
     # Mending needs a plane without jumps: the layer's own if it is projected, else unwrapped degrees.
     if table.frame.crs.is_geographic:
-        parts[is_polygon] = areas.without_jumps(parts[is_polygon])
+        parts[is_polygon] = without_jumps(parts[is_polygon])
     broken = is_polygon & ~shapely.is_valid(parts)
-    parts[broken] = areas.mended(parts[broken])
+    parts[broken] = mended(parts[broken])
     flat = shapely.is_empty(parts)
     if flat.all():
         raise InputError(f"{table.source} has only polygons with no area. Draw them again.")
@@ -93,7 +93,7 @@ def _parts_in_degrees(table: Table, notes: Notes) -> tuple[Shapes, Ints]:
     layer = to_lonlat(gpd.GeoDataFrame(geometry=parts[~flat], crs=table.frame.crs), table.source)
     parts, within = single_parts(layer.geometry.to_numpy())
     is_polygon = shapely.get_dimensions(parts) == 2
-    parts[is_polygon] = areas.mended(areas.without_jumps(parts[is_polygon]))
+    parts[is_polygon] = mended(without_jumps(parts[is_polygon]))
     return parts, rows[~flat][within]
 
 
@@ -161,7 +161,7 @@ def _widths_m(table: Table, needed: Bools, options: Options, notes: Notes) -> Fl
         return width_m
     for name, factor in SIZE_COLUMNS.items():
         if column := table.find(name):
-            stated = table.numbers(column, 0, 2 * areas.MAX_RADIUS_M / factor, allow_empty=True) * factor
+            stated = table.numbers(column, 0, 2 * MAX_RADIUS_M / factor, allow_empty=True) * factor
             used = needed & np.isnan(width_m) & ~np.isnan(stated)
             table.refuse(used & (stated == 0), column, "must be above 0.")
             width_m[used] = stated[used]

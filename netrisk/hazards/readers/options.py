@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from netrisk._core.errors import InputError
-from netrisk._core.measures import Measure
+from netrisk._core.measures import SHAKING, Measure
 
 
 class InapplicableOptionError(InputError):
@@ -26,9 +26,10 @@ class Options:
     intensity: float | None
     crs: object
 
-    def refuse_measure(self, source: str, reason: str, own: Measure, *names: str) -> None:
-        """For a source that is always in its `own` measure: refuse any other, and the named options."""
-        self.refuse(source, reason, *names, *([] if self.measure is own else ["measure"]))
+    def refuse_for_earthquake(self, source: str, reason: str) -> None:
+        """Only the ramp of an earthquake can be chosen."""
+        measure = [] if self.measure is SHAKING else ["measure"]
+        self.refuse(source, reason, "storm", "column", "width_m", "unit", "intensity", "crs", *measure)
 
     def refuse(self, source: str, reason: str, *names: str) -> None:
         """Raise if any of the named options was given. `reason` follows the word "which"."""

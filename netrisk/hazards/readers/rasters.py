@@ -57,9 +57,8 @@ class Raster(MeasuredHazard):
             coverage["links"]["wet_under_bridges"] = int((on_links[raised_links] > 0).sum())
             on_nodes, on_links = spare_bridges(network, on_nodes, on_links, notes)
         self._check_peak(np.fmax.reduce(np.concatenate([on_nodes, on_links])), notes)
-        return replace(
-            self.exposure_from(on_nodes, on_links, outlines, notes, nodes.values), coverage=coverage
-        )
+        exposure = self.exposure_from(on_nodes, on_links, outlines, notes, nodes.values)
+        return replace(exposure, coverage=coverage)
 
     def at(self, lonlat: Floats) -> Floats:
         with opened(self.path) as dataset:

@@ -10,7 +10,6 @@ from netrisk._core.checks import check_number, given
 from netrisk._core.errors import InputError
 from netrisk._core.notes import Notes
 from netrisk._core.options import EVENT_INTENSITY
-from netrisk.hazards.areas import MAX_RADIUS_M
 from netrisk.hazards.earthquakes.reading import read_earthquake
 from netrisk.hazards.earthquakes.shakemap import is_shakemap, read_shakemap
 from netrisk.hazards.model import Hazard, MeasuredHazard
@@ -18,6 +17,7 @@ from netrisk.hazards.readers.grids import raster_driver
 from netrisk.hazards.readers.layers import read_shapes
 from netrisk.hazards.readers.options import InapplicableOptionError, Options
 from netrisk.hazards.readers.rasters import read_raster
+from netrisk.hazards.shapes import MAX_RADIUS_M
 from netrisk.hazards.storms.reading import find_storms, storm_hazard, storms_in_table
 from netrisk.hazards.units import given_measure
 from netrisk.io import files

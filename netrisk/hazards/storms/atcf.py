@@ -46,10 +46,8 @@ def list_atcf(path: Path, notes: Notes) -> list[StormEntry]:
         for (technique, issued), rows in forecasts.items():
             other_ids = (storm_id, technique, issued, technique + issued)
             edition = f"{technique} forecast of {rows[0].time(issued):%Y-%m-%d %H:%M} UTC"
-            fixes = partial(_fixes, rows, notes)
-            storms.append(
-                StormEntry(f"{storm_id}-{technique}-{issued}", name, year, fixes, other_ids, edition)
-            )
+            own_id, fixes = f"{storm_id}-{technique}-{issued}", partial(_fixes, rows, notes)
+            storms.append(StormEntry(own_id, name, year, fixes, other_ids, edition))
     return storms
 
 

@@ -11,6 +11,7 @@ from netrisk.hazards.readers.layers import SIZE_COLUMNS
 from netrisk.hazards.readers.options import Options
 from netrisk.hazards.storms import atcf, hurdat, ibtracs
 from netrisk.hazards.storms.radii import wind_rings_nm
+from netrisk.hazards.storms.swath import Storm, Swath
 from netrisk.hazards.storms.track import RADII_KT, StormEntry, Track, build_track
 from netrisk.hazards.units import choose_ramp
 from netrisk.io.files import format_suffix, head_text
@@ -47,12 +48,8 @@ def storms_in_table(table: Table, options: Options, notes: Notes) -> list[StormE
 
 
 def storm_hazard(storms: list[StormEntry], source: str, options: Options, notes: Notes) -> Hazard:
-    # This loads numba, which no other kind of hazard needs.
-    from netrisk.hazards.storms.swath import Storm, Swath
-
-    options.refuse_measure(
-        source, "is a storm track in knots", WIND, "unit", "column", "width_m", "intensity"
-    )
+    measure = [] if options.measure is WIND else ["measure"]
+    options.refuse(source, "is a storm track in knots", "unit", "column", "width_m", "intensity", *measure)
     if options.crs is not None:
         notes.warn(
             f"{Path(source).name} is a storm track in degrees, so <<crs>> was not used for it.", "crs_unused"

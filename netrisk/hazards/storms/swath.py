@@ -12,10 +12,10 @@ from netrisk._core.geodesy import distance_m, geocentric_m
 from netrisk._core.jit import kernel
 from netrisk._core.measures import NAUTICAL_MILE_M
 from netrisk.hazards import footprints
-from netrisk.hazards.areas import circle_areas
 from netrisk.hazards.footprints import Outline, Surroundings
 from netrisk.hazards.lines import walk
 from netrisk.hazards.model import Exposure, MeasuredHazard, NoOverlapError
+from netrisk.hazards.shapes import circle_areas
 from netrisk.hazards.storms.track import RADII_KT, Track
 from netrisk.io.crs import boxes_meet
 from netrisk.network.model import Network, link_ends, node_lonlat
