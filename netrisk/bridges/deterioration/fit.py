@@ -18,12 +18,16 @@ from netrisk.bridges.deterioration.likelihood import Likelihood, grid_step
 from netrisk.bridges.deterioration.model import MAX_STATES, Deterioration
 from netrisk.distributions import PARAMETER_NAMES
 from netrisk.io.table import Table
+from netrisk.io.values import as_text
 from netrisk.parallel.map import parallel_map
 
 FEWEST_EXITS = 10
 WIDEST_INTERVAL = 10.0
 MAX_GROUPS = 50
 EVERY_BRIDGE = "(all)"
+_SOJOURN_COLUMNS = ["group", "state", "mean_years", "low_years", "high_years", "exits", "supported"]
+_PARAMETER_COLUMNS = ["group", "state", "family", "parameter", "estimate", "low", "high"]
+_Fits = dict[str, tuple[Likelihood, Estimate]]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -102,11 +106,9 @@ def fit_deterioration(
     names = list(FAMILIES)
     if family is not None:
         names = [check_choice("<<family>>", family.lower().replace("markov", "exponential"), FAMILIES)]
-    states = (
-        inspections.states
-        if states is None
-        else check_whole("<<states>>", states, inspections.states, MAX_STATES)
-    )
+    if states is not None:
+        states = check_whole("<<states>>", states, inspections.states, MAX_STATES)
+    states = states or inspections.states
     histories = ageing_histories(records, notes, use_year_built=not ignore_year_built)
     if not (histories.groupby("history")["state"].diff() > 0).any():
         raise InputError(
@@ -129,12 +131,12 @@ def fit_deterioration(
     fits = {EVERY_BRIDGE: (likelihood, tried[0])}
     if group_by is not None:
         group_by = Table(records, "The inspections").require(group_by)
-        fits |= _by_group(histories, records, group_by, likelihood, tried[0], workers)
+        fits |= _by_group(histories, records, group_by, fits, workers)
     if not all(estimate.converged for _, estimate in fits.values()):
         notes.warn(
             "The optimiser stopped before it settled, so the estimates may be off the best.", "fit_unsettled"
         )
-    described = list(parallel_map(lambda name: _described(name, *fits[name]), fits, workers))
+    described = list(parallel_map(lambda name: _estimate_tables(name, *fits[name]), fits, workers))
     sojourns, parameters = (pd.concat(tables, ignore_index=True) for tables in zip(*described, strict=True))
 
     observed, expected = likelihood.observed(), likelihood.expected(tried[0].sojourns)
@@ -144,17 +146,10 @@ def fit_deterioration(
     # Each row's total is given. If the other cells are no more than the parameters, any data would pass.
     if (expected[:-1] > 0).sum() - (expected[:-1].sum(axis=1) > 0).sum() <= tried[0].size:
         chi_square["p_value"] = None
+    families = [(each.family, each.size, each.log_likelihood, each.aic) for each in tried]
     return Fit(
         model=_model(fits, sojourns, group_by, basis, notes),
-        families=pd.DataFrame(
-            {
-                "family": each.family,
-                "parameters": each.size,
-                "log_likelihood": each.log_likelihood,
-                "aic": each.aic,
-            }
-            for each in tried
-        ),
+        families=pd.DataFrame(families, columns=["family", "parameters", "log_likelihood", "aic"]),
         sojourns=sojourns,
         parameters=parameters,
         transitions=pd.DataFrame(pairs | {"expected": expected[start, stop]}),
@@ -176,14 +171,10 @@ def _best_first(likelihood: Likelihood, families: list[str], workers: int | None
 
 
 def _by_group(
-    histories: pd.DataFrame,
-    records: pd.DataFrame,
-    column: str,
-    whole: Likelihood,
-    pooled: Estimate,
-    workers: int | None,
-) -> dict[str, tuple[Likelihood, Estimate]]:
+    histories: pd.DataFrame, records: pd.DataFrame, column: str, fits: _Fits, workers: int | None
+) -> _Fits:
     """A bridge belongs to the group of its latest record."""
+    whole, pooled = fits[EVERY_BRIDGE]
     ordered = records.sort_values("year", kind="stable")
     latest = group_names(ordered[column]).groupby(ordered["bridge_id"]).last()
     members = dict(iter(histories.groupby(histories["bridge_id"].map(latest))))
@@ -202,42 +193,29 @@ def _by_group(
 
 
 def group_names(column: pd.Series) -> pd.Series:
-    return Table(column.to_frame("group"), "").text("group").replace("", "(none)")
+    return as_text(column).replace("", "(none)")
 
 
-def _described(group: str, likelihood: Likelihood, estimate: Estimate) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _estimate_tables(
+    group: str, likelihood: Likelihood, estimate: Estimate
+) -> tuple[pd.DataFrame, pd.DataFrame]:
     exits = estimation.state_evidence(likelihood)[1]
     blocks = estimation.covariances(likelihood, estimate)
     sojourns, parameters = [], []
-    for state, (sojourn, numbers, block) in enumerate(
-        zip(estimate.sojourns, estimate.numbers, blocks, strict=True)
-    ):
+    for state, sojourn in enumerate(estimate.sojourns):
+        numbers, block = estimate.numbers[state], blocks[state]
         low, high = estimation.mean_interval(estimate.family, numbers, block)
         supported = bool(exits[state] >= FEWEST_EXITS and high <= WIDEST_INTERVAL * low)
         sojourns.append((group, state, sojourn.mean, low, high, int(exits[state]), supported))
         intervals = estimation.parameter_intervals(estimate.family, numbers, block)
-        for name, value, ends in zip(
-            PARAMETER_NAMES[estimate.family], sojourn.parameters, intervals, strict=True
-        ):
+        names = PARAMETER_NAMES[estimate.family]
+        for name, value, ends in zip(names, sojourn.parameters, intervals, strict=True):
             parameters.append((group, state, estimate.family, name, value, *ends))
-    return (
-        pd.DataFrame(
-            sojourns,
-            columns=["group", "state", "mean_years", "low_years", "high_years", "exits", "supported"],
-        ),
-        pd.DataFrame(
-            parameters, columns=["group", "state", "family", "parameter", "estimate", "low", "high"]
-        ),
-    )
+    by_state = pd.DataFrame(sojourns, columns=_SOJOURN_COLUMNS)
+    return by_state, pd.DataFrame(parameters, columns=_PARAMETER_COLUMNS)
 
 
-def _model(
-    fits: dict[str, tuple[Likelihood, Estimate]],
-    table: pd.DataFrame,
-    group_by: str | None,
-    basis: str,
-    notes: Notes,
-) -> Deterioration:
+def _model(fits: _Fits, table: pd.DataFrame, group_by: str | None, basis: str, notes: Notes) -> Deterioration:
     supported = {name: rows["supported"].tolist() for name, rows in table.groupby("group")}
     pooled = fits[EVERY_BRIDGE][1].sojourns
     unsupported = [state for state, firm in enumerate(supported[EVERY_BRIDGE]) if not firm]
@@ -248,14 +226,11 @@ def _model(
             "guesses.",
             "unsupported_state",
         )
-    groups = {
-        name: [
-            own if firm else shared
-            for own, shared, firm in zip(estimate.sojourns, pooled, supported[name], strict=True)
-        ]
-        for name, (_, estimate) in fits.items()
-        if name != EVERY_BRIDGE
-    }
+    groups = {}
+    for name, (_, estimate) in fits.items():
+        if name != EVERY_BRIDGE:
+            choices = zip(estimate.sojourns, pooled, supported[name], strict=True)
+            groups[name] = [own if firm else shared for own, shared, firm in choices]
     if not all(all(supported[name]) for name in groups):
         notes.assume(
             "Where a group's own data cannot settle a state, the model uses the fit to all bridges.",

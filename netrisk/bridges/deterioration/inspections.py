@@ -34,15 +34,8 @@ _BUILT_NAMES = {
     "year_built": ("year_built", "year_built_027", "built"),
     "year_rebuilt": ("year_rebuilt", "year_reconstructed_106"),
 }
-_EXPECTED = (
-    *_ID_NAMES,
-    *_YEAR_NAMES,
-    *_DATE_NAMES,
-    *_STATE_NAMES,
-    "rating",
-    "year_built",
-    *map(str, range(1950, 2050)),
-)
+_LONG_NAMES = (*_ID_NAMES, *_YEAR_NAMES, *_DATE_NAMES, *_STATE_NAMES, "rating", "year_built")
+_EXPECTED = (*_LONG_NAMES, *map(str, range(1950, 2050)))
 _LATEST_YEAR = 2200
 LONGEST_HISTORY_YEARS = 1000
 
@@ -128,7 +121,7 @@ def read_inspections(
         )
     states = NBI_STATES if is_rated else max(int(records["state"].max()) + 1, 2)
     records = records.drop(columns=["row", "file", "rated", "repeats"]).astype({"state": "int64"})
-    _check_course(records, notes)
+    _check_histories(records, notes)
     if not is_rated and records["state"].min() > 0:
         notes.warn(
             "State 0, the best, never occurs. If your scale starts at 1, subtract 1 from every state.",
@@ -153,18 +146,14 @@ def _from_inventory(
     columns = [f"rating_{each}" for each in ([component] if component else COMPONENTS)]
     records = pd.DataFrame(bridges).drop(columns="geometry").rename(columns={"inspection_year": "year"})
     # Inspections are two years apart, so the next year's file repeats half of them.
-    return records.assign(
-        state=bridges[columns].astype(float).min(axis="columns"), rated=True, row=None, repeats=True
-    )
+    lowest = bridges[columns].astype(float).min(axis="columns")
+    return records.assign(state=lowest, rated=True, row=None, repeats=True)
 
 
 def _from_table(table: Table, component: str | None, scale: str | None, notes: Notes) -> pd.DataFrame:
     id_column = table.require(*_ID_NAMES)
-    years = {
-        name: int(found[1])
-        for name in table.frame
-        if (found := re.fullmatch(r"\D*((?:19|20)\d\d)(?:\.0)?", name))
-    }
+    matches = filter(None, (re.fullmatch(r"\D*((?:19|20)\d\d)(?:\.0)?", name) for name in table.frame))
+    years = {found[0]: int(found[1]) for found in matches}
     time_column = table.find(*_DATE_NAMES, *_YEAR_NAMES)
     is_wide = time_column is None and len(years) > 1
     columns, rated = (list(years), None) if is_wide else _value_columns(table, component)
@@ -186,25 +175,19 @@ def _from_table(table: Table, component: str | None, scale: str | None, notes: N
     for column, numbers in zip(columns, values.T, strict=True):
         table.refuse(rated & (numbers > 9), column, "is not an NBI rating from 0 to 9.")
 
-    built = {ours: column for ours, names in _BUILT_NAMES.items() if (column := table.find(*names))}
-    ours = {
-        "bridge_id": table.ids(id_column).array,
-        "row": table.frame.index,
-        "rated": rated,
-        "repeats": False,
-    }
+    built = {ours: theirs for ours, names in _BUILT_NAMES.items() if (theirs := table.find(*names))}
+    ids = table.ids(id_column).array
+    ours = {"bridge_id": ids, "row": table.frame.index, "rated": rated, "repeats": False}
     for name, column in built.items():
         numbers = table.numbers(column, 0, _LATEST_YEAR, allow_empty=True)
-        ours[name] = np.where(
-            (numbers > 0) | (name == "year_built" and _counts_from_zero(table, time_column)), numbers, np.nan
-        )
+        zero_is_a_year = name == "year_built" and _counts_from_zero(table, time_column)
+        ours[name] = np.where((numbers > 0) | zero_is_a_year, numbers, np.nan)
     used = {id_column, time_column, "year", "state", "file", *columns, *built.values()}
     records = pd.DataFrame({name: table.carried(name) for name in table.frame if name not in used} | ours)
     if is_wide:
         long = records.loc[records.index.repeat(len(years))]
-        return long.assign(
-            year=np.tile(list(years.values()), len(records)).astype(float), state=values.ravel()
-        ).dropna(subset="state")
+        year = np.tile(list(years.values()), len(records)).astype(float)
+        return long.assign(year=year, state=values.ravel()).dropna(subset="state")
     return records.assign(year=_years(table), state=pd.DataFrame(values).min(axis="columns").to_numpy())
 
 
@@ -258,23 +241,15 @@ def _once_each(records: pd.DataFrame, rejected: list[pd.DataFrame]) -> pd.DataFr
             f"{row.file}, row {row.row}: bridge {row.bridge_id} has another state at the same time in a "
             "later row. Keep one, or give dates instead of years."
         )
-    rejected.append(
-        records.loc[clashing, ["row", "bridge_id", "file"]].assign(
-            reason="a later file rates this inspection otherwise"
-        )
-    )
+    reason = "a later file rates this inspection otherwise"
+    rejected.append(records.loc[clashing, ["row", "bridge_id", "file"]].assign(reason=reason))
     return records[~clashing]
 
 
-def _check_course(records: pd.DataFrame, notes: Notes) -> None:
+def _check_histories(records: pd.DataFrame, notes: Notes) -> None:
     by_bridge = records.sort_values("year").groupby("bridge_id")
-    earliest = (
-        records.reindex(columns=["year", "year_built"])
-        .astype(float)
-        .min(axis="columns")
-        .groupby(records["bridge_id"])
-        .min()
-    )
+    years = records.reindex(columns=["year", "year_built"]).astype(float)
+    earliest = years.min(axis="columns").groupby(records["bridge_id"]).min()
     if (too_long := by_bridge["year"].max() - earliest > LONGEST_HISTORY_YEARS).any():
         raise InputError(
             f"Bridge {too_long.idxmax()} has records over {LONGEST_HISTORY_YEARS:,} years apart. Check its "

@@ -21,25 +21,19 @@ class ResidualLife:
         step, past = 1 / STEPS_A_YEAR, max(oldest, 1) * STEPS_A_YEAR
         self._sojourns, self._times = sojourns, step * np.arange(cells + 1, dtype=np.float64)
         self._entries = semi_markov.entries_from_new(sojourns, step, past)
-        self._staying = [
-            *(semi_markov.staying(each, step, past + cells + 1) for each in sojourns),
-            np.ones(past + cells + 1),
-        ]
+        span = past + cells + 1
+        self._staying = [*(semi_markov.staying(each, step, span) for each in sojourns), np.ones(span)]
 
     def _still_in(self, state: int, age: int) -> Floats:
         """The chance that a new bridge is in a state at an age, and is still there at each later time."""
         if state == 0:
-            return (
-                self._sojourns[0].survival(age + self._times)
-                if age
-                else np.r_[1, self._sojourns[0].survival(self._times[1:])]
-            )
+            survival = self._sojourns[0].survival
+            return survival(age + self._times) if age else np.r_[1, survival(self._times[1:])]
         past = age * STEPS_A_YEAR
         if not past:
             return np.zeros(len(self._times))
-        return np.convolve(
-            self._staying[state][: past + len(self._times) - 1], self._entries[state, :past], "valid"
-        )
+        staying = self._staying[state][: past + len(self._times) - 1]
+        return np.convolve(staying, self._entries[state, :past], "valid")
 
     def _left(self, state: int, age: int) -> Floats:
         if state == len(self._sojourns):

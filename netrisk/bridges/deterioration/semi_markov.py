@@ -44,9 +44,8 @@ def remaining(sojourn: Distribution, elapsed_years: float, times: Floats) -> Flo
         return sojourn.survival(times)
     if np.isnan(elapsed_years):
         return np.asarray(excess(sojourn, times) / max(sojourn.mean, 1e-300))
-    return np.asarray(
-        sojourn.survival(elapsed_years + times) / max(float(sojourn.survival(elapsed_years)), 1e-300)
-    )
+    lasted = max(float(sojourn.survival(elapsed_years)), 1e-300)
+    return np.asarray(sojourn.survival(elapsed_years + times) / lasted)
 
 
 def entries_from_new(sojourns: Sequence[Distribution], step: float, cells: int) -> Floats:
@@ -54,9 +53,8 @@ def entries_from_new(sojourns: Sequence[Distribution], step: float, cells: int) 
     entries = np.zeros((len(sojourns) + 1, cells))
     entries[1] = leaving(sojourns[0].survival(step * np.arange(1, cells + 1)))
     for state in range(1, len(sojourns)):
-        entries[state + 1] = np.convolve(entries[state], leaving(staying(sojourns[state], step, cells)))[
-            :cells
-        ]
+        leaves = leaving(staying(sojourns[state], step, cells))
+        entries[state + 1] = np.convolve(entries[state], leaves)[:cells]
     return entries
 
 

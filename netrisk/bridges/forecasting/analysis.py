@@ -165,22 +165,17 @@ def forecast(
         needs_area=_pays_by_area(policy),
     )
 
-    lives = LifecycleSamples(stock, policy, model.states, years, samples, seed, workers)
+    def simulate(chosen: Policy) -> LifecycleSamples:
+        return LifecycleSamples(stock, chosen, model.states, years, samples, seed, workers)
+
+    lives = simulate(policy)
     poor_state = model.states - round(model.states / 3)
     calendar = start_year + np.arange(years + 1)
-    front = [
-        LifecycleSamples(stock, variant, model.states, years, samples, seed, workers).objectives()
-        for variant in variants
-    ]
+    front = [simulate(variant).objectives() for variant in variants]
+    rows = {"bridge_id": listed["bridge_id"].array.repeat(years + 1), "year": np.tile(calendar, len(listed))}
     return Forecast(
         years=pd.DataFrame({"year": calendar} | lives.by_year(poor_state)),
-        bridge_years=pd.DataFrame(
-            {
-                "bridge_id": listed["bridge_id"].array.repeat(years + 1),
-                "year": np.tile(calendar, len(stock.age)),
-            }
-            | lives.by_bridge_and_year(poor_state)
-        ),
+        bridge_years=pd.DataFrame(rows | lives.by_bridge_and_year(poor_state)),
         bridges=with_results(listed, lives.by_bridge(poor_state)),
         actions=lives.by_action(),
         front=_front(intervals, front) if front else None,
@@ -207,9 +202,8 @@ def sized_for(policy: Policy, network: Network, width_m: float, deck_m2: float) 
 
 def state_dates(bridges: pd.DataFrame, start_year: int | None, notes: Notes) -> tuple[int, int]:
     """The year in which the inventory's states hold, and that in which the forecast starts."""
-    latest = bridges["inspection_year"].quantile(
-        0.95, interpolation="higher"
-    )  # the very latest is often a typing error
+    # The very latest is often a typing error.
+    latest = bridges["inspection_year"].quantile(0.95, interpolation="higher")
     START_YEAR.optional(start_year)
     if pd.isna(latest):
         state_year = datetime.date.today().year if start_year is None else start_year

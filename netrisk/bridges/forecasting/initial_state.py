@@ -13,7 +13,7 @@ from netrisk._core.notes import Notes
 from netrisk.bridges.deterioration.fit import group_names
 from netrisk.bridges.deterioration.model import Deterioration
 from netrisk.bridges.deterioration.residual_life import STEPS_A_YEAR, ResidualLife
-from netrisk.bridges.forecasting.lifecycle_kernel import StartingStock, sojourn_tables
+from netrisk.bridges.forecasting.simulation import StartingStock, sojourn_tables
 from netrisk.bridges.inventory.defaults import deck_areas_m2, years_built
 from netrisk.bridges.inventory.records import COMPONENTS, RATING_COLUMNS, states_from_ratings
 from netrisk.io.table import Table
@@ -105,21 +105,18 @@ def starting_stock(
     group = group_rows(bridges, model, notes)
 
     is_new = (age == 0) & ~(state > 0)
-    kinds = np.column_stack([group, np.nan_to_num(state, nan=-1), np.nan_to_num(age, nan=-1)]).astype(
-        np.int64
-    )
+    kinds = np.nan_to_num(np.column_stack([group, state, age]), nan=-1).astype(np.int64)
     distinct, start = np.unique(kinds, axis=0, return_inverse=True)
     cells = (int(leads.max()) + years) * STEPS_A_YEAR
-    ages = {
-        number: ResidualLife(groups[number], int(distinct[:, 2].max()), cells) for number in np.unique(group)
-    }
+    oldest = int(distinct[:, 2].max())
+    lives = {number: ResidualLife(groups[number], oldest, cells) for number in np.unique(group)}
     return StartingStock(
         sojourns=sojourn_tables(groups),
         group=group,
         area_m2=deck_areas_m2(bridges, notes) if needs_area else np.zeros(len(bridges)),
         age=np.where(np.isnan(age), math.inf, age + leads),
         start=np.where(is_new, -1, start),
-        starts=np.array([ages[number].start(known, old) for number, known, old in distinct]),
+        starts=np.array([lives[number].start(known, old) for number, known, old in distinct]),
         step=1 / STEPS_A_YEAR,
         lead=leads,
     )
@@ -127,23 +124,16 @@ def starting_stock(
 
 def _filled_ages(state: Floats, age: Floats, typical: float, notes: Notes) -> Floats:
     ageless, stateless = np.isnan(age), np.isnan(state)
-    for which, code, what in (
-        (
-            stateless & ~ageless,
-            "missing_state",
-            "no state, and start in one drawn from the model at their age",
-        ),
-        (
-            stateless & ageless,
-            "missing_state_and_age",
-            f"neither state nor age, and are taken to be {typical:g} years old",
-        ),
-        (ageless & (state == 0), "taken_as_new", "no age but the best state, and are taken to be new"),
-        (
-            ageless & (state > 0),
-            "missing_age",
-            "no age, and start at a random moment of their stay in their state",
-        ),
+
+    drawn = "no state, and start in one drawn from the model at their age"
+    usual = f"neither state nor age, and are taken to be {typical:g} years old"
+    new = "no age but the best state, and are taken to be new"
+    midway = "no age, and start at a random moment of their stay in their state"
+    for which, what, code in (
+        (stateless & ~ageless, drawn, "missing_state"),
+        (stateless & ageless, usual, "missing_state_and_age"),
+        (ageless & (state == 0), new, "taken_as_new"),
+        (ageless & (state > 0), midway, "missing_age"),
     ):
         if which.any():
             notes.assume(f"{which.sum():,} of the bridges have {what}.", code)

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from importlib.resources import files
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from netrisk._core.checks import check_choice, check_number, check_whole
 from netrisk._core.errors import InputError
@@ -22,7 +22,8 @@ from netrisk.io.xml_files import NOT_XML
 SHORTEST_INTERVAL_YEARS = 0.01
 FORMAT_VERSION = 1
 _PRESETS = files("netrisk.bridges.forecasting") / "presets"
-_UNCERTAIN = ("inspection_years", "suppress_years", "slow_years", "slow_share", "delay_years")
+_AMOUNTS = ("suppress_years", "slow_years", "slow_share", "delay_years")
+_Built = TypeVar("_Built", "Action", "Policy")
 
 
 @dataclass(frozen=True)
@@ -112,8 +113,7 @@ def targets(action: Action) -> dict[int, float]:
 
 def amounts(action: Action) -> list[Distribution]:
     """`suppress_years`, `slow_years`, `slow_share` and `delay_years`, each as a distribution."""
-    names = "suppress_years", "slow_years", "slow_share", "delay_years"
-    return [as_distribution(name, getattr(action, name)) for name in names]
+    return [as_distribution(name, getattr(action, name)) for name in _AMOUNTS]
 
 
 @dataclass(frozen=True)
@@ -212,13 +212,10 @@ def read_policy(source: PathLike) -> Policy:
         _built(Action, entry, f"{source}, action {entry.get('name', number)}")
         for number, entry in enumerate(listed, 1)
     ]
-    policy: Policy = _built(
-        Policy, {"name": Path(source).stem} | content, str(source), actions=actions, notes=notes
-    )
-    return policy
+    return _built(Policy, {"name": Path(source).stem} | content, str(source), actions=actions, notes=notes)
 
 
-def _built(kind: Any, entries: dict[str, Any], where: str, **ours: Any) -> Any:
+def _built(kind: type[_Built], entries: dict[str, Any], where: str, **ours: Any) -> _Built:
     fields = [field for field in dataclasses.fields(kind) if field.name not in ours]
     with naming(where):
         check_keys(entries, [field.name for field in fields] + ["action"] * (kind is Policy))
@@ -233,13 +230,11 @@ def _value(key: str, value: Any) -> Any:
         return {
             int(state) if re.fullmatch(r"\d{1,9}", state) else state: share for state, share in value.items()
         }
-    if key not in _UNCERTAIN or not isinstance(value, list | dict):
+    if key not in ("inspection_years", *_AMOUNTS) or not isinstance(value, list | dict):
         return value
     with naming(key):
-        return from_record(value) if isinstance(value, dict) else _from_list(value)
-
-
-def _from_list(numbers: list[Any]) -> Distribution:
-    if len(numbers) not in (2, 3):
-        raise InputError("Give a number, [low, high] or [low, likeliest, high].")
-    return uniform(*numbers) if len(numbers) == 2 else triangular(*numbers)
+        if isinstance(value, dict):
+            return from_record(value)
+        if len(value) not in (2, 3):
+            raise InputError("Give a number, [low, high] or [low, likeliest, high].")
+        return uniform(*value) if len(value) == 2 else triangular(*value)

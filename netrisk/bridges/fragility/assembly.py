@@ -70,12 +70,7 @@ def bridge_curves(
             "Age and condition change only seismic fragility, so they have no effect on this hazard.",
             "age_unused",
         )
-    modes = [
-        FRAGILITY_MODELS[each.name].mode(builder)
-        if each.name in FRAGILITY_MODELS
-        else _own_mode(builder, each)
-        for each in reversed(measures_in(measures))
-    ]
+    modes = [_mode(builder, measure) for measure in reversed(measures_in(measures))]
     if unused := sorted({curve.measure for curve in builder.curves} - set(measures)):
         notes.warn(
             f"Your curves for {', '.join(unused)} are not used: the hazard does not give that.",
@@ -85,7 +80,9 @@ def bridge_curves(
     return BridgeCurves(table.set_axis(bridges.index), modes)
 
 
-def _own_mode(builder: CurveBuilder, measure: Measure) -> Mode:
+def _mode(builder: CurveBuilder, measure: Measure) -> Mode:
+    if measure.name in FRAGILITY_MODELS:
+        return FRAGILITY_MODELS[measure.name].mode(builder)
     own, rest = builder.own(measure.columns)
     if rest.any():
         raise InputError(

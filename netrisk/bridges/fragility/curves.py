@@ -97,11 +97,8 @@ class CurveBuilder:
         for curve in self.curves:
             if curve.measure in measures:
                 rows = self.rows(curve)
-                chosen[rows], medians[rows], dispersions[rows] = (
-                    curve.measure,
-                    curve.medians,
-                    curve.dispersions,
-                )
+                chosen[rows] = curve.measure
+                medians[rows], dispersions[rows] = curve.medians, curve.dispersions
         return Lognormal({name: chosen == name for name in measures}, medians, dispersions), chosen == ""
 
     def filled(self, own: Lognormal, rest: Bools, measure: str, medians: Floats, spread: float) -> Lognormal:

@@ -30,10 +30,8 @@ def seismic_mode(builder: CurveBuilder) -> Mode:
         weights = np.column_stack([np.nan_to_num(weights), by_age])
         mode = dataclasses.replace(mode, factors=[*factors, 1.0], weights=weights)
         builder.table["k_condition"] = weights @ np.array(mode.factors)
-    k_age, k_scour = (
-        median_modifiers.aged(columns, options, year, by_age & ~by_cases),
-        median_modifiers.scour_factor(columns, options, ~by_cases),
-    )
+    k_age = median_modifiers.aged(columns, options, year, by_age & ~by_cases)
+    k_scour = median_modifiers.scour_factor(columns, options, ~by_cases)
     k_retrofit = median_modifiers.retrofit_factors(np.nan_to_num(columns.numbers("retrofit", 0, 1)), options)
     measure = np.select(list(mode.measures.values()), list(mode.measures), "")
     builder.table |= {"k_age": k_age, "k_scour": k_scour, "seismic_measure": measure}

@@ -38,10 +38,8 @@ class CurveGrid:
 
     def at(self, ages: Floats, depths_m: Floats) -> tuple[Floats, Floats]:
         """The medians and dispersions, straight between the cases and level beyond them."""
-        by_age, by_depth = (
-            _shares(self.ages, ages),
-            _shares(self.depths_m, np.minimum(depths_m, DEEPEST_SCOUR_M)),
-        )
+        by_age = _shares(self.ages, ages)
+        by_depth = _shares(self.depths_m, np.minimum(depths_m, DEEPEST_SCOUR_M))
         figures = np.einsum("ab,db,adf->bf", by_age, by_depth, self.figures)
         return np.exp(figures[:, :4]), figures[:, 4:]
 
@@ -105,12 +103,8 @@ def parse_curve(entry: Mapping[str, Any]) -> UserCurve:
 
 
 def _fitted_cases(entry: Mapping[str, Any]) -> dict[tuple[float, float], tuple[tuple[float, ...], float]]:
-    cases = entry["cases"]
-    if (
-        not isinstance(cases, list | tuple)
-        or not cases
-        or not all(isinstance(each, Mapping) for each in cases)
-    ):
+    cases = entry["cases"] if isinstance(entry["cases"], list | tuple) else []
+    if not cases or not all(isinstance(each, Mapping) for each in cases):
         raise InputError("cases must list tables with pairs: start each with [[curves.cases]].")
     fitted = {}
     for case in cases:

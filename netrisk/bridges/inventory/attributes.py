@@ -78,9 +78,8 @@ def inspection_years(fields: Fields) -> Floats:
 
 
 def _years(fields: Fields) -> dict[str, Floats]:
-    built, rebuilt = (
-        fields.numbers(name, 1000, _LAST_YEAR, unknown=0) for name in ("year_built", "year_rebuilt")
-    )
+    built = fields.numbers("year_built", 1000, _LAST_YEAR, unknown=0)
+    rebuilt = fields.numbers("year_rebuilt", 1000, _LAST_YEAR, unknown=0)
     inspected = inspection_years(fields)
     fields.report("inspection_year", np.isnan(inspected), "a year or a date")
     inspected = np.where(np.isnan(inspected), fields.numbers("record_year", 1800, _LAST_YEAR), inspected)
@@ -113,9 +112,8 @@ def _condition(fields: Fields) -> dict[str, Any]:
     ratings = {name: fields.numbers(name, 0, 9, whole=True) for name in RATING_COLUMNS}
     lowest = np.fmin.reduce(list(ratings.values()))
     lowest = np.where(np.isnan(lowest), fields.numbers("lowest_rating", 0, 9, whole=True), lowest)
-    rated = pd.Series(
-        np.select([lowest >= 7, lowest >= 5, lowest >= 0], list(_STATE_OF_CONDITION), ""), fields.ids.index
-    ).replace("", None)
+    bands = np.select([lowest >= 7, lowest >= 5, lowest >= 0], list(_STATE_OF_CONDITION), "")
+    rated = pd.Series(bands, fields.ids.index).replace("", None)
 
     if "condition" not in fields and fields.text("state").str.lower().isin(list(_STATE_OF_CONDITION)).any():
         fields.columns["condition"] = fields.columns.pop("state")
@@ -136,9 +134,8 @@ def _condition(fields: Fields) -> dict[str, Any]:
         fields.notes.assume(
             "States 0 and 1 count as good condition, 2 and 3 as fair, and 4 and 5 as poor.", "condition_bands"
         )
-        condition = condition.fillna(
-            pd.Series(state // 2, condition.index).map(dict(enumerate(_STATE_OF_CONDITION)))
-        )
+        of_state = pd.Series(state // 2, condition.index).map(dict(enumerate(_STATE_OF_CONDITION)))
+        condition = condition.fillna(of_state)
     return ratings | {"state": state, "condition": condition}
 
 
@@ -168,8 +165,8 @@ def _kind(fields: Fields) -> dict[str, Any]:
         standard = pd.Series(codes, text.index).map(words).astype("str")
         if fields.is_item(name):
             fields.report(name, np.isnan(codes), f"an NBI {name}")
-        kind |= {name: standard if fields.is_item(name) else text.mask(text == "", standard)}
-        kind |= {f"{name}_code": codes}
+        kind[name] = standard if fields.is_item(name) else text.mask(text == "", standard)
+        kind[f"{name}_code"] = codes
     return kind
 
 
@@ -257,9 +254,8 @@ def _own_lonlat(fields: Fields, xy: Floats, crs: object) -> Floats:
     named_degrees = "lon" in fields.chosen or values.plain_name(fields.columns["lon"]) in LONGITUDE_NAMES
     in_degrees = crs is None and 2 * (placed & in_range).sum() > placed.sum()
     placed &= in_range | (not in_degrees)
-    points = gpd.GeoDataFrame(
-        geometry=shapely.points(xy[placed]), crs=LONLAT if in_degrees and named_degrees else None
-    )
+    stated = LONLAT if in_degrees and named_degrees else None
+    points = gpd.GeoDataFrame(geometry=shapely.points(xy[placed]), crs=stated)
     layer = with_settled_crs(fields.table.with_frame(points), crs, fields.notes)
     lonlat = np.full_like(xy, np.nan)
     lonlat[placed] = _middles(to_lonlat(layer.frame, layer.source).geometry.to_numpy())

@@ -131,8 +131,7 @@ def _without_earlier_results(table: Table) -> Table:
     if path.name == "bridges.csv":
         stale += earlier_summary(path.parent).get("result_columns", {}).get("bridges", [])
     stale += (stored.read_manifest(path) or {}).get("result_columns", {}).get("bridges", [])
-    stale = [name for name in stale if name not in COLUMNS]
-    return table.with_frame(table.frame.drop(columns=stale, errors="ignore"))
+    return table.without(name for name in stale if name not in COLUMNS)
 
 
 def _only_bridges(table: Table, notes: Notes) -> Table:

@@ -20,9 +20,8 @@ def link_text(network: Network, column: str) -> pd.Series:
     """A column of the links as text, in any letter case, with "" where it is empty or absent."""
     links = network.links
     found = next((name for name in links.columns if name.lower() == column), None)
-    return (as_text(links[found]) if found else pd.Series("", links.index, dtype="str")).reset_index(
-        drop=True
-    )
+    text = as_text(links[found]) if found else pd.Series("", links.index, dtype="str")
+    return text.reset_index(drop=True)
 
 
 def tagged_links(network: Network) -> Bools:
@@ -39,27 +38,21 @@ def tagged_inventory(network: Network) -> Inventory:
         raise InputError(
             "No link of this network is marked as a bridge. Give an inventory, or <<infer_bridges>>."
         )
-    return Inventory(
-        bridge_layer(joined_structures(network, tagged, "osm", "link")), notes=network.notes.merged()
-    )
+    structures = as_structures(network, tagged, "osm", "link")
+    return Inventory(bridge_layer(structures), notes=network.notes.merged())
 
 
-def touching_groups(network: Network, rows: Ints) -> Ints:
-    """Number the sets of these links that join end to end."""
-    tail, head = (end[rows] for end in link_ends(network))
-    return np.asarray(pd.factorize(connected_parts(tail, head, len(network.nodes))[tail])[0], dtype=np.int64)
-
-
-def joined_structures(network: Network, chosen: Bools, origin: str, prefix: str) -> pd.DataFrame:
+def as_structures(network: Network, chosen: Bools, origin: str, prefix: str) -> pd.DataFrame:
     """One structure for each set of chosen links that join, placed in the middle of its longest."""
     rows = np.flatnonzero(chosen)
-    group = touching_groups(network, rows)
+    tail, head = (end[rows] for end in link_ends(network))
+    group = pd.factorize(connected_parts(tail, head, len(network.nodes))[tail])[0]
     lengths = pd.Series(network.links["length_m"].to_numpy(float)[rows])
     longest = rows[lengths.groupby(group).idxmax().to_numpy(np.int64)]
-    structures = described(network, rows, group, origin)
+    structures = link_labels(network, rows, group, origin)
     structures["bridge_id"] = prefix + "-" + link_text(network, "link_id").array[longest]
     # A two-way road that is given as two one-way links has one deck.
-    ends = np.sort(np.column_stack(link_ends(network))[rows], axis=1)
+    ends = np.sort(np.column_stack([tail, head]), axis=1)
     twin = pd.DataFrame(ends).assign(length=lengths.round(1)).duplicated()
     structures["length_m"] = lengths.mask(twin, 0).groupby(group).sum().round(2)
     if network.has_coordinates:
@@ -67,22 +60,17 @@ def joined_structures(network: Network, chosen: Bools, origin: str, prefix: str)
     return structures
 
 
-def described(network: Network, rows: Ints, group: Ints, origin: str) -> pd.DataFrame:
+def link_labels(network: Network, rows: Ints, group: Ints, origin: str) -> pd.DataFrame:
     """For each group of links, the names and routes that it carries, and its link ids."""
-    return pd.DataFrame(
-        {
-            "name": listed(link_text(network, "name").iloc[rows], group),
-            "route": listed(link_text(network, "ref").iloc[rows], group),
-            "origin": origin,
-            OWN_LINKS: listed(link_text(network, "link_id").iloc[rows], group, SEPARATOR),
-        }
-    )
+    name, route = (joined_text(network, column, rows, group) for column in ("name", "ref"))
+    ids = joined_text(network, "link_id", rows, group, SEPARATOR)
+    return pd.DataFrame({"name": name, "route": route, "origin": origin, OWN_LINKS: ids})
 
 
-def listed(text: pd.Series, group: Ints, separator: str = "; ") -> pd.Series:
-    """The distinct values of each group, in one cell."""
+def joined_text(network: Network, column: str, rows: Ints, group: Ints, separator: str = "; ") -> pd.Series:
+    """The distinct values that a column has in each group of links, in one cell."""
     distinct: list[dict[str, None]] = [{} for _ in range(group.max(initial=-1) + 1)]
-    for cell, number in zip(text.tolist(), group.tolist(), strict=True):
+    for cell, number in zip(link_text(network, column).iloc[rows].tolist(), group.tolist(), strict=True):
         distinct[number] |= dict.fromkeys(filter(None, cell.split(separator)))
     return pd.Series([separator.join(cells) for cells in distinct], dtype="str")
 

@@ -11,7 +11,7 @@ from netrisk._core.arrays import Bools, Floats, Ints, sum_by
 from netrisk._core.errors import InputError
 from netrisk._core.geodesy import distance_m, geocentric_m, near_meridian
 from netrisk.bridges.inventory.records import Inventory, bridge_layer
-from netrisk.bridges.inventory.tagged import described, joined_structures, link_text, listed, tagged_links
+from netrisk.bridges.inventory.tagged import as_structures, joined_text, link_labels, link_text, tagged_links
 from netrisk.bridges.matching.road_names import plain_text
 from netrisk.bridges.matching.spatial_index import LinkLines
 from netrisk.network.model import Network, connected_parts, link_ends, node_lonlat
@@ -54,9 +54,9 @@ def infer_bridges(network: Network) -> Inventory:
         raise InputError(f"Expected a network from read_network, not a {type(network).__name__}.")
     notes, tagged = network.notes.merged(), tagged_links(network)
     named = _named_as_bridges(network, tagged)
-    parts = [joined_structures(network, tagged, "osm", "link")]
+    parts = [as_structures(network, tagged, "osm", "link")]
     if named.any():
-        parts.append(joined_structures(network, named, "inferred name", "name"))
+        parts.append(as_structures(network, named, "inferred name", "name"))
         notes.assume(
             f"{len(parts[-1]):,} bridges are inferred from road names; each is as long as its links.",
             "inferred_by_name",
@@ -100,10 +100,10 @@ def _overpasses(network: Network, known: Bools) -> pd.DataFrame:
         return pd.DataFrame()
     close = KDTree(geocentric_m(lonlat)).query_pairs(SITE_M, output_type="ndarray")
     site = connected_parts(close[:, 0], close[:, 1], len(one))
-    standing = _standing(network)
-    upper, lower = np.where(standing[one] > standing[other], [one, other], [other, one])
-    overpasses = described(network, upper, site, "inferred crossing")
-    overpasses["crosses"] = listed(link_text(network, "name").iloc[lower], site)
+    rank = _vertical_ranks(network)
+    upper, lower = np.where(rank[one] > rank[other], [one, other], [other, one])
+    overpasses = link_labels(network, upper, site, "inferred crossing")
+    overpasses["crosses"] = joined_text(network, "name", lower, site)
     overpasses["bridge_id"] = [f"crossing-{number + 1}" for number in overpasses.index]
     # The crossing nearest the middle of its site, so that the point is on a link that is carried.
     middles = np.column_stack([sum_by(site, axis) for axis in lonlat.T]) / np.bincount(site)[:, None]
@@ -119,16 +119,15 @@ def _crossings(network: Network, explained: Bools) -> tuple[Ints, Ints, Floats]:
     one, other = one[kept], other[kept]
     kept = shapely.crosses(lines.lines[one], lines.lines[other])
     one, other = one[kept], other[kept]
-    lonlat, pair = shapely.get_coordinates(
-        shapely.intersection(lines.lines[one], lines.lines[other]), return_index=True
-    )
+    meetings = shapely.intersection(lines.lines[one], lines.lines[other])
+    lonlat, pair = shapely.get_coordinates(meetings, return_index=True)
     one, other, nodes = one[pair], other[pair], node_lonlat(network, "Inferring overpasses")
     gaps_m = [distance_m(lonlat, nodes[end[link]]) for end in link_ends(network) for link in (one, other)]
     kept = np.min(gaps_m, axis=0) > _AT_A_NODE_M
     return one[kept], other[kept], lonlat[kept]
 
 
-def _standing(network: Network) -> Ints:
+def _vertical_ranks(network: Network) -> Ints:
     """Rank links by layer and then class. Names break ties, so that all of one road passes on one side."""
     classes = link_text(network, "road_class")
     order = {name: -position for position, name in enumerate(DRIVABLE)}

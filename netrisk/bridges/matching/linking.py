@@ -12,7 +12,7 @@ from netrisk._core.options import MATCH_DISTANCE_M
 from netrisk.bridges.inventory.reading import read_bridges
 from netrisk.bridges.inventory.records import Inventory, bridge_layer
 from netrisk.bridges.inventory.tagged import OWN_LINKS, SEPARATOR, link_text, tagged_links
-from netrisk.bridges.matching.match_scoring import Carriers
+from netrisk.bridges.matching.match_scoring import LinkMatcher
 from netrisk.bridges.matching.spatial_index import LinkLines
 from netrisk.io.crs import boxes_meet, no_overlap_error
 from netrisk.io.layers import LayerSource
@@ -123,7 +123,7 @@ def _by_position(
     checked = checked[checked.groupby("point")["distance_m"].transform("min") <= limit_m]
 
     rest = np.flatnonzero(placed & ~structures.index.isin(checked["point"]))
-    chosen = Carriers(network, lines).choose(structures.iloc[rest], max_distance_m)
+    chosen = LinkMatcher(network, lines).choose(structures.iloc[rest], max_distance_m)
     chosen["point"] = rest[chosen["point"]]
     carried = pd.concat([named[~placed[named["point"]]], checked[named.columns], chosen])
     return carried.sort_values("point", kind="stable"), inside

@@ -30,7 +30,7 @@ _MOST = 0.8
 _STRAIGHT_ON = np.cos(np.radians(40))
 
 
-class Carriers:
+class LinkMatcher:
     """The evidence of a network's links, to be weighed against that of structures."""
 
     def __init__(self, network: Network, lines: LinkLines) -> None:
@@ -40,11 +40,8 @@ class Carriers:
         self.length_m = network.links["length_m"].to_numpy(float)
         self.tunnel = link_text(network, "is_tunnel").str.lower().isin(["true", "1"]).to_numpy()
         classes = link_text(network, "road_class")
-        self.has_ramps = classes.str.endswith("_link").any()
-        self.ramp, self.motorway = (
-            classes.str.endswith("_link").to_numpy(),
-            (classes == "motorway").to_numpy(),
-        )
+        self.ramp = classes.str.endswith("_link").to_numpy()
+        self.has_ramps, self.motorway = self.ramp.any(), (classes == "motorway").to_numpy()
         self.names, self.refs = (link_text(network, name).to_numpy(object) for name in ("name", "ref"))
         self.road = pd.factorize(classes + "|" + self.names + "|" + self.refs)[0]
         self.node = np.column_stack(link_ends(network)).ravel()
@@ -97,12 +94,9 @@ class Carriers:
         beneath = ~tagged & ~same & (crossed | not_mainline | self.tunnel[link])
         both_named = (bridges["name"].notna().to_numpy()[point]) & (self.names[link] != "")
         too_far = (other | (both_named & ~same & ~tagged)) & (distance > _DOUBTFUL_SHARE * max_distance_m)
-        basis = np.select(
-            [tagged & same, tagged, same], ["tag and name", "tag", "name"], default="distance only"
-        )
-        return near.assign(cost=cost, basis=basis, is_one_way=bound.any(axis=1) | is_ramp)[
-            ~beneath & ~too_far
-        ]
+        basis = np.select([tagged & same, tagged, same], ["tag and name", "tag", "name"], "distance only")
+        weighed = near.assign(cost=cost, basis=basis, is_one_way=bound.any(axis=1) | is_ramp)
+        return weighed[~beneath & ~too_far]
 
     def _name_evidence(self, bridges: pd.DataFrame, near: pd.DataFrame) -> tuple[Bools, Bools, Bools, Bools]:
         """Whether each link is the road carried, a road crossed or another, and the one carried a street."""
@@ -150,9 +144,8 @@ class Carriers:
 
     def _has_own_structure(self, bridges: pd.DataFrame, pairs: pd.DataFrame, best: pd.DataFrame) -> Bools:
         """Whether another structure was matched to the same stretch of each pair's link."""
-        rivals = (
-            pairs[["point", "link", "share"]].reset_index().merge(best, on="link", suffixes=("", "_rival"))
-        )
+        spots = pairs[["point", "link", "share"]].reset_index()
+        rivals = spots.merge(best, on="link", suffixes=("", "_rival"))
         gap_m = (rivals["share"] - rivals["share_rival"]).abs() * self.length_m[rivals["link"]]
         reach_m = np.fmax(bridges["length_m"].to_numpy()[rivals["point"]] / 2, 2 * _POSITION_ERROR_M)
         return np.asarray(pairs.index.isin(rivals["index"][gap_m <= reach_m]))
@@ -191,10 +184,7 @@ class Carriers:
         ends = self._ends[self._first_end[node] : self._first_end[node + 1]]
         against_flow = self.directed[link] & self.directed[ends // 2] & (ends % 2 == end % 2)
         straightness = -self._headings[ends] @ self._headings[end]
-        merit = (
-            straightness
-            + (self.road[ends // 2] == self.road[link])
-            + (self.ramp[ends // 2] == self.ramp[link])
-        )
+        others = ends // 2
+        merit = straightness + (self.road[others] == self.road[link]) + (self.ramp[others] == self.ramp[link])
         merit[against_flow | (straightness < _STRAIGHT_ON)] = -1
         return int(ends[merit.argmax()]) if merit.max() > 0 else None
