@@ -118,17 +118,14 @@ class TrafficModel:
     def assign(self, period: Period, factor: float | None = None) -> Assignment:
         """The routes at a factor of the demand, by default that of the busiest hour."""
         factor = factor or self.busiest
-        if (
-            factor == self.busiest
-            and (period.capacity_factor == 1).all()
-            and (period.speed_factor == 1).all()
-        ):
+        unrestricted = (period.capacity_factor == 1).all() and (period.speed_factor == 1).all()
+        if unrestricted and factor == self.busiest:
             return self.intact
         return self._assign(period, factor, self.intact if self.routes == "equilibrium" else None)
 
     def equilibria(
         self, periods: Sequence[Period], busiest: Assignment | None = None
-    ) -> Iterator[tuple[Period, float, float, Assignment]]:
+    ) -> Iterator[tuple[float, float, Assignment]]:
         """One for each period and level of demand, with that factor and the hours for which it holds.
 
         `busiest` is that of a single period's busiest hour, if it is at hand. The others then start from it.
@@ -141,7 +138,7 @@ class TrafficModel:
                     found = self.assign(period, factor)
                 else:
                     found = busiest if factor == self.busiest else self._assign(period, factor, busiest)
-                yield period, factor, hours, found
+                yield factor, hours, found
 
     def by_link(self, by_arc: Floats) -> Floats:
         return np.asarray(np.bincount(self.roadway.link, by_arc, len(self.network.links)))
@@ -158,7 +155,7 @@ class TrafficModel:
             time_h, passed, stuck, gridlocked = self._drained(period, routes)
         else:
             time_h, passed, stuck, gridlocked = 0.0, np.zeros(len(link)), 0.0, False
-            for _, _, hours, found in self.equilibria([period], routes):
+            for _, hours, found in self.equilibria([period], routes):
                 time_h += hours * float(found.flow @ found.seconds) / 3600
                 passed += hours * found.flow
         return Performance(

@@ -47,29 +47,18 @@ def traffic_net(
     names, roads = _names(network, net), layout.roads.stop
     size, segments = (stage.by_source or stage.segments).size, stage.segments
     departures = model.busiest * net.departures_vph(stage) / 3600
-    return ContinuousNet(
-        [
-            *(ContinuousPlace(name) for name in names),
-            *(ContinuousPlace(f"{names[at]} free", marking=size[at]) for at in range(roads)),
-        ],
-        [
-            *(
-                ContinuousTransition(f"join {name}", outputs=[name], max_rate=rate)
-                for name, rate in zip(names[layout.queues], departures, strict=True)
-            ),
-            *(
-                _transitions(net, names)
-                if stage.by_source is None
-                else _by_source(stage.by_source, names, roads)
-            ),
-        ],
-        limits={
-            f"{names[at]} free": (segments.wave[at], segments.capacity[at])
-            for at in range(0 if by_source else roads)
-        },
-        name="traffic",
-        notes=model.notes,
-    )
+    places = [ContinuousPlace(name) for name in names]
+    places += [ContinuousPlace(f"{names[at]} free", marking=size[at]) for at in range(roads)]
+    joins = [
+        ContinuousTransition(f"join {name}", outputs=[name], max_rate=rate)
+        for name, rate in zip(names[layout.queues], departures, strict=True)
+    ]
+    if stage.by_source is None:
+        moves = _transitions(net, names)
+        limits = {f"{names[at]} free": (segments.wave[at], segments.capacity[at]) for at in range(roads)}
+    else:
+        moves, limits = _by_source(stage.by_source, names, roads), {}
+    return ContinuousNet(places, [*joins, *moves], limits=limits, name="traffic", notes=model.notes)
 
 
 def _names(network: Network, net: FlowNet) -> list[str]:
@@ -95,10 +84,8 @@ def _arcs(names: list[str], roads: int, source: int, shares: dict[int, float]) -
 def _transitions(net: FlowNet, names: list[str]) -> Iterator[ContinuousTransition]:
     segments, junctions = net.stages[0].segments, net.stages[0].junctions
     exits = {at: {at + 1: 1.0} for at in map(int, np.flatnonzero(net.inner))}
-    for sender, turns in zip(
-        junctions.sender, itertools.starmap(slice, itertools.pairwise(junctions.turns)), strict=True
-    ):
-        exits[sender] = dict(zip(junctions.target[turns], junctions.share[turns], strict=True))
+    for sender, (first, stop) in zip(junctions.sender, itertools.pairwise(junctions.turns), strict=True):
+        exits[sender] = dict(zip(junctions.target[first:stop], junctions.share[first:stop], strict=True))
     for source, shares in sorted(exits.items()):
         crossing_s = (1 - segments.haste[source]) / segments.speed[source]
         capacity = segments.capacity[source]

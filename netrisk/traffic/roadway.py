@@ -78,18 +78,6 @@ def degraded(roadway: Roadway, capacity_factor: Floats, speed_factor: Floats) ->
     )
 
 
-def cheapest_arcs(roadway: Roadway, costs: Floats, start: int, end: int) -> list[int]:
-    """In order from one node to another; none if there is no way. An infinite cost closes an arc."""
-    least, via = np.full(len(roadway.through), np.inf), np.full(len(roadway.through), -1)
-    least[start] = 0
-    dijkstra(Arcs(roadway.first, roadway.head, np.arange(len(costs))), costs, np.array([start]), least, via)
-    arcs = []
-    while via[end] >= 0:
-        arcs.append(int(via[end]))
-        end = roadway.tail[arcs[-1]]
-    return arcs[::-1]
-
-
 def _stated(links: pd.DataFrame, column: str, default: float) -> Floats:
     if column not in links:
         return np.full(len(links), float(default))
@@ -122,15 +110,29 @@ def _lanes_and_capacities(links: pd.DataFrame, notes: Notes) -> tuple[Floats, Fl
     return lanes, capacity
 
 
+def _tree(roadway: Roadway, costs: Floats, root: int) -> Ints:
+    """The last arc of the cheapest way from `root` to each node, or -1."""
+    least, via = np.full(len(roadway.through), np.inf), np.full(len(roadway.through), -1)
+    least[root] = 0
+    dijkstra(Arcs(roadway.first, roadway.head, np.arange(len(costs))), costs, np.array([root]), least, via)
+    return via
+
+
+def cheapest_arcs(roadway: Roadway, costs: Floats, start: int, end: int) -> list[int]:
+    """In order from one node to another; none if there is no way. An infinite cost closes an arc."""
+    via, arcs = _tree(roadway, costs, start), []
+    while via[end] >= 0:
+        arcs.append(int(via[end]))
+        end = roadway.tail[arcs[-1]]
+    return arcs[::-1]
+
+
 def quickest_routes(roadway: Roadway, seconds: Floats, origin: Ints, destination: Ints) -> tuple[Ints, Ints]:
     """Each trip's number beside each arc of its route; one with no route has none. `seconds` is by arc."""
-    arcs = Arcs(roadway.first, roadway.head, np.arange(len(roadway.head)))
     passing = np.where(roadway.through[roadway.tail], seconds, np.inf)
     trips, used = [np.empty(0, np.int64)], [np.empty(0, np.int64)]
     for root in np.unique(origin):
-        times, via = np.full(len(roadway.through), np.inf), np.full(len(roadway.through), -1)
-        times[root] = 0
-        dijkstra(arcs, np.where(roadway.tail == root, seconds, passing), np.array([root]), times, via)
+        via = _tree(roadway, np.where(roadway.tail == root, seconds, passing), root)
         trip = np.flatnonzero(origin == root)
         arc = via[destination[trip]]
         while (going := arc >= 0).any():

@@ -1,8 +1,8 @@
 """What traffic does on a network, with or without closures."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import geopandas as gpd
 import numpy as np
@@ -17,10 +17,10 @@ from netrisk.io.files import PathLike
 from netrisk.network.model import Network, with_results
 from netrisk.traffic.assignment.equilibrium import Assignment
 from netrisk.traffic.closures import Closures, Period, closures_from, periods_of
-from netrisk.traffic.dynamic.corridor import busiest_corridor, corridor_between
 from netrisk.traffic.dynamic.flow_net import FlowNet, Run
-from netrisk.traffic.dynamic.recording import record, usual_interval_s
+from netrisk.traffic.dynamic.recording import busiest_corridor, corridor_between, record, usual_interval_s
 from netrisk.traffic.model import TrafficModel
+from netrisk.traffic.roadway import Roadway
 
 ARRIVALS = ("steady", "random")
 RULES = ("netrisk", "source")
@@ -160,9 +160,8 @@ def simulate_traffic(
         return _in_equilibrium(traffic, periods)
     traffic.notes.parameters |= {"arrivals": arrivals, "rules": rules, "seed": seed}
     assignments = [traffic.assign(period) for period in periods]
-    net = FlowNet(
-        network.links, traffic.roadway, traffic.trips, periods, assignments, by_source=rules == "source"
-    )
+    roadway, by_source = traffic.roadway, rules == "source"
+    net = FlowNet(network.links, roadway, traffic.trips, periods, assignments, by_source=by_source)
     run = Run(net, np.random.default_rng(seed) if arrivals == "random" else None)
     return _by_net(traffic, run, corridor, interval_s, _worst_gap(traffic, assignments))
 
@@ -179,15 +178,21 @@ def prepared(
     return traffic, periods_of(network, traffic.roadway, wanted, traffic.hours, notes)
 
 
+class _RunTotals(NamedTuple):
+    """Over the run, by arc; `unserved` is by pair, and `waiting_s` for all origins."""
+
+    vehicles: Floats
+    time_s: Floats
+    speed_kmh: Floats
+    unserved: Floats
+    waiting_s: float = 0.0
+
+
 def _in_equilibrium(traffic: TrafficModel, periods: Sequence[Period]) -> Traffic:
     roadway, rates = traffic.roadway, traffic.trips.rate_vph
-    vehicles, time_s, unserved = (
-        np.zeros(len(roadway.tail)),
-        np.zeros(len(roadway.tail)),
-        np.zeros(len(rates)),
-    )
-    demanded, gaps = 0.0, []
-    for _, factor, hours, assignment in traffic.equilibria(periods):
+    vehicles, time_s = np.zeros((2, len(roadway.tail)))
+    demanded, unserved, gaps = 0.0, np.zeros(len(rates)), []
+    for factor, hours, assignment in traffic.equilibria(periods):
         vehicles += hours * assignment.flow
         time_s += hours * assignment.flow * assignment.seconds
         unserved += factor * hours * rates * ~assignment.served
@@ -196,12 +201,8 @@ def _in_equilibrium(traffic: TrafficModel, periods: Sequence[Period]) -> Traffic
     lost = float(unserved.sum())
     counts = {"demanded": demanded, "arrived": demanded - lost, "en_route": 0.0, "waiting": 0.0}
     mean_s = np.divide(time_s, vehicles, out=roadway.free_s.copy(), where=vehicles > 0)
-    speed = np.divide(3.6 * roadway.length_m, mean_s, out=np.full(len(mean_s), np.nan), where=mean_s > 0)
-    return Traffic(
-        vehicles=counts | {"unserved": lost},
-        relative_gap=max(gaps, default=0.0),
-        **_shared(traffic, periods, vehicles, time_s, speed, unserved, 0.0, {}),
-    )
+    totals = _RunTotals(vehicles, time_s, _speeds_kmh(roadway, mean_s), unserved)
+    return _result(traffic, periods, totals, counts | {"unserved": lost}, max(gaps, default=0.0))
 
 
 def _by_net(
@@ -221,12 +222,6 @@ def _by_net(
         result[net.layout.arcs] = values
         return result
 
-    free = np.divide(
-        3.6 * roadway.length_m,
-        roadway.free_s,
-        out=np.full(len(roadway.tail), np.nan),
-        where=roadway.free_s > 0,
-    )
     more = {
         "max_queue_m": _greatest(traffic, by_arc(found.max_queue_m)),
         "gridlocked": _greatest(traffic, by_arc(run.locked.astype(float))) > 0,
@@ -238,37 +233,29 @@ def _by_net(
             "Check the demand and the capacities, or use <<model=equilibrium>>.",
             "gridlock",
         )
-    return Traffic(
-        vehicles=run.vehicles(),
-        relative_gap=gap,
+    speed = by_arc(found.speed_kmh, _speeds_kmh(roadway, roadway.free_s))
+    waiting_s = 0.0 if net.by_source else found.waiting_s
+    totals = _RunTotals(by_arc(found.vehicles), by_arc(found.time_s), speed, run.unserved, waiting_s)
+    result = _result(traffic, [stage.period for stage in net.stages], totals, run.vehicles(), gap, **more)
+    return replace(
+        result,
         gridlock_s=run.gridlock_s,
         timeline=found.timeline,
         series=found.series,
         corridor=found.corridor,
-        **_shared(
-            traffic,
-            [stage.period for stage in net.stages],
-            by_arc(found.vehicles),
-            by_arc(found.time_s),
-            by_arc(found.speed_kmh, free),
-            run.unserved,
-            0.0 if net.by_source else found.waiting_s,
-            more,
-        ),
     )
 
 
-def _shared(
+def _result(
     traffic: TrafficModel,
     periods: Sequence[Period],
-    vehicles: Floats,
-    time_s: Floats,
-    speed_kmh: Floats,
-    unserved: Floats,
-    waiting_s: float,
-    more_columns: dict[str, Any],
-) -> dict[str, Any]:
-    """The parts of the result that both models give, from their totals by arc and by pair."""
+    totals: _RunTotals,
+    counts: dict[str, float],
+    gap: float | None,
+    **more_columns: Any,
+) -> Traffic:
+    """The parts of the result that both models give."""
+    vehicles, time_s, speed_kmh, unserved, waiting_s = totals
     network, roadway, trips = traffic.network, traffic.roadway, traffic.trips
     delay_h = np.maximum(time_s - vehicles * roadway.free_s, 0) / 3600
     capacity = roadway.capacity_vph * sum(p.capacity_factor * (p.end_h - p.start_h) for p in periods)
@@ -295,26 +282,20 @@ def _shared(
             "counted as unserved, and add nothing to the total time or distance.",
             "no_route",
         )
-    return {
-        "model": traffic.model,
-        "hours": traffic.hours,
-        "links": with_results(network.links, columns | more_columns),
-        "totals": {
-            "time_h": (float(time_s.sum()) + waiting_s) / 3600,
-            "waiting_h": waiting_s / 3600,
-            "distance_km": float(vehicles @ roadway.length_m) / 1000,
-            "delay_h": float(delay_h.sum()) + waiting_s / 3600,
-        },
-        "unserved": pd.DataFrame(
-            {
-                "origin": ids[trips.origin[lost]],
-                "destination": ids[trips.destination[lost]],
-                "vehicles": unserved[lost],
-            }
-        ),
-        "network": network,
-        "notes": traffic.notes,
+    sums = {
+        "time_h": (float(time_s.sum()) + waiting_s) / 3600,
+        "waiting_h": waiting_s / 3600,
+        "distance_km": float(vehicles @ roadway.length_m) / 1000,
+        "delay_h": float(delay_h.sum()) + waiting_s / 3600,
     }
+    ends = {"origin": ids[trips.origin[lost]], "destination": ids[trips.destination[lost]]}
+    stranded = pd.DataFrame(ends | {"vehicles": unserved[lost]})
+    links = with_results(network.links, columns | more_columns)
+    return Traffic(traffic.model, traffic.hours, links, counts, sums, stranded, network, traffic.notes, gap)
+
+
+def _speeds_kmh(roadway: Roadway, seconds: Floats) -> Floats:
+    return 3.6 * roadway.length_m / np.where(seconds > 0, seconds, np.nan)
 
 
 def _greatest(traffic: TrafficModel, by_arc: Floats) -> Floats:

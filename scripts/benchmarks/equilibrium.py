@@ -25,8 +25,7 @@ from netrisk._core.arrays import Floats
 from netrisk._core.notes import Notes
 from netrisk.network import add_places, read_network
 from netrisk.traffic.assignment.equilibrium import Assignment, all_or_nothing, equilibrate
-from netrisk.traffic.demand.loading import trips_for
-from netrisk.traffic.demand.trips import Trips
+from netrisk.traffic.demand.loading import Trips, trips_for
 from netrisk.traffic.roadway import Roadway, degraded, roadway_of
 from scripts.benchmarks.hierarchy import ROOT, THREADS, Row, median_seconds
 

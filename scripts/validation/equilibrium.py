@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from netrisk.traffic.assignment.equilibrium import equilibrate
-from netrisk.traffic.demand.trips import Trips
+from netrisk.traffic.demand.loading import Trips
 from netrisk.traffic.roadway import Roadway
 from scripts.validation.checks import Check
 

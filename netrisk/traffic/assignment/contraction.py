@@ -9,7 +9,7 @@ import numpy as np
 
 from netrisk._core.arrays import Bools, Floats, Ints, sum_by
 from netrisk.traffic.assignment.paths import ArcGraph
-from netrisk.traffic.demand.trips import Trips
+from netrisk.traffic.demand.loading import Trips
 from netrisk.traffic.roadway import Roadway
 
 # Each round cuts one link off every dead end. Leaving the rest of a long one only costs time.

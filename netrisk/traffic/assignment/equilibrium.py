@@ -16,7 +16,7 @@ from netrisk._core.checks import check_number
 from netrisk.traffic.assignment.contraction import Chains, chains_of
 from netrisk.traffic.assignment.gradient_projection import Curves, balanced
 from netrisk.traffic.assignment.paths import Indices, Routes, load, no_routes, renew, search, tree_of
-from netrisk.traffic.demand.trips import Trips
+from netrisk.traffic.demand.loading import Trips
 from netrisk.traffic.roadway import Roadway
 
 MAX_ITERATIONS = 1000

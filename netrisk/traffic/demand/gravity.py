@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from netrisk._core.arrays import Floats
+from netrisk._core.arrays import Floats, Ints
 from netrisk._core.errors import InputError
 from netrisk._core.notes import Notes
 from netrisk._core.options import DETERRENCE_S, TRIP_RATE, ZONES
@@ -12,8 +12,7 @@ from netrisk.io.files import PathLike
 from netrisk.network.model import Network
 from netrisk.traffic.demand.counts import count_factor
 from netrisk.traffic.demand.skims import graph_of, route_matrix, seconds_between
-from netrisk.traffic.demand.trips import Trips
-from netrisk.traffic.demand.zoning import gathered
+from netrisk.traffic.demand.zoning import zone_centroids
 from netrisk.traffic.roadway import Roadway, roadway_of
 
 PEOPLE_PER_NODE = 30.0
@@ -56,33 +55,24 @@ def gravity_demand(
         `origin`, `destination` (node ids) and `trips` (vehicles an hour), as `read_demand` takes them.
     """
     notes = Notes() if notes is None else notes
-    trips = gravity_trips(
-        network,
-        roadway_of(network, notes),
-        notes,
-        counts=counts,
-        trip_rate=TRIP_RATE.check(trip_rate),
-        deterrence_s=DETERRENCE_S.check(deterrence_s),
-        zones=ZONES.check(zones),
-    )
-    ids = network.nodes["node_id"].array
-    return pd.DataFrame(
-        {"origin": ids[trips.origin], "destination": ids[trips.destination], "trips": trips.rate_vph}
-    )
+    roadway, ids = roadway_of(network, notes), network.nodes["node_id"].array
+    settings = TRIP_RATE.check(trip_rate), DETERRENCE_S.check(deterrence_s), ZONES.check(zones)
+    origin, destination, rate = gravity_trips(network, roadway, notes, counts, *settings)
+    return pd.DataFrame({"origin": ids[origin], "destination": ids[destination], "trips": rate})
 
 
 def gravity_trips(
     network: Network,
     roadway: Roadway,
     notes: Notes,
-    *,
-    counts: PathLike | pd.DataFrame | None = None,
+    counts: PathLike | pd.DataFrame | None,
     trip_rate: float = TRIP_RATE.default,
     deterrence_s: float = DETERRENCE_S.default,
     zones: int = ZONES.default,
-) -> Trips:
+) -> tuple[Ints, Ints, Floats]:
+    """The origin, destination (rows of the nodes) and vehicles an hour of each pair, sorted by origin."""
     (people, counted), graph = _people(network, notes), graph_of(roadway)
-    nodes, residents = gathered(network, roadway, graph, people, zones, counted=counted)
+    nodes, residents = zone_centroids(network, roadway, graph, people, zones, counted=counted)
     seconds = seconds_between(graph, nodes) if len(nodes) else np.zeros((0, 0))
     np.fill_diagonal(seconds, np.inf)
     if not np.isfinite(seconds).any():
@@ -104,7 +94,7 @@ def gravity_trips(
     rate = _within_capacity(rate, routes, roadway.capacity_vph, notes)
     if counts is not None:
         rate = rate * count_factor(network, roadway, routes, rate, counts, notes)
-    return Trips(origin, destination, rate, np.ones(1))
+    return origin, destination, rate
 
 
 def _people(network: Network, notes: Notes) -> tuple[Floats, bool]:

@@ -30,9 +30,12 @@ def graph_of(roadway: Roadway) -> SkimGraph:
     usable = (roadway.capacity_vph > 0) & roadway.through[roadway.tail] & roadway.through[roadway.head]
     arcs = np.flatnonzero(usable)[np.argsort(roadway.free_s[usable], kind="stable")]
     keys, quickest = np.unique(roadway.tail[arcs] * size + roadway.head[arcs], return_index=True)
-    arcs = arcs[quickest]
+    return SkimGraph(time_matrix(roadway, arcs[quickest]), keys, arcs[quickest])
+
+
+def time_matrix(roadway: Roadway, arcs: Ints) -> sparse.csr_array:
     entries = np.maximum(roadway.free_s[arcs], _LEAST_S), (roadway.tail[arcs], roadway.head[arcs])
-    return SkimGraph(sparse.csr_array(entries, shape=(size, size)), keys, arcs)
+    return sparse.csr_array(entries, shape=(len(roadway.through),) * 2)
 
 
 def seconds_between(graph: SkimGraph, nodes: Ints) -> Floats:

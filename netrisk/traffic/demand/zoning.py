@@ -9,14 +9,14 @@ from scipy.sparse import csgraph
 from netrisk._core.arrays import Bools, Floats, Ints, sum_by
 from netrisk.network.model import Network
 from netrisk.network.zones import loading_nodes
-from netrisk.traffic.demand.skims import _LEAST_S, SkimGraph
+from netrisk.traffic.demand.skims import SkimGraph, time_matrix
 from netrisk.traffic.roadway import Roadway
 
 LANDMARKS = 6
 NEARBY_S = 180.0
 
 
-def gathered(
+def zone_centroids(
     network: Network, roadway: Roadway, graph: SkimGraph, people: Floats, zones: int, *, counted: bool
 ) -> tuple[Ints, Floats]:
     """At most `zones` loading nodes, and the people nearest to each by road.
@@ -46,8 +46,7 @@ def gathered(
 def _roads(roadway: Roadway, chosen: Bools) -> sparse.csr_array:
     size, arcs = len(roadway.through), np.flatnonzero(chosen)
     arcs = arcs[np.unique(roadway.tail[arcs] * size + roadway.head[arcs], return_index=True)[1]]
-    entries = np.maximum(roadway.free_s[arcs], _LEAST_S), (roadway.tail[arcs], roadway.head[arcs])
-    return sparse.csr_array(entries, shape=(size, size))
+    return time_matrix(roadway, arcs)
 
 
 def _nearby_streets(

@@ -90,7 +90,7 @@ def advance_by_source(
     passed: Floats,
     speeds_kmh: Floats,
 ) -> None:
-    """As `stepping.advance`; `speeds_kmh` adds up the speed that the source reports at each step."""
+    """As `ctm_kernel.advance`; `speeds_kmh` adds up the speed that the source reports at each step."""
     change = np.zeros(len(marking))
     for step in range(len(arrivals)):
         for place in range(len(marking)):

@@ -10,7 +10,7 @@ import pandas as pd
 from netrisk._core.arrays import Bools, Floats
 from netrisk.traffic.assignment.equilibrium import Assignment, Turns, turning_flows
 from netrisk.traffic.closures import Period
-from netrisk.traffic.demand.trips import Trips
+from netrisk.traffic.demand.loading import Trips
 from netrisk.traffic.dynamic.ctm_kernel import advance
 from netrisk.traffic.dynamic.ferreira_rules import SourceNet, advance_by_source, source_net
 from netrisk.traffic.dynamic.node_model import (
@@ -68,35 +68,23 @@ class FlowNet:
                 turns = with_ways_out(turns, then, all_turns[-1], occupied)
             occupied[turns.target[turns.target >= 0]] = True
             all_turns.append(turns)
-        self.layout = lay_out(
-            roadway,
-            np.flatnonzero(occupied),
-            np.unique(trips.origin),
-            np.unique(trips.destination),
-            SEGMENT_M if by_source else segment_length_m(roadway),
-            self.step_s,
-        )
-        self.inner = np.zeros(self.layout.exits.stop)
-        self.inner[self.layout.roads] = 1
-        self.inner[self.layout.first[1:] - 1] = 0
+        ends = np.unique(trips.origin), np.unique(trips.destination)
+        segment_m = SEGMENT_M if by_source else segment_length_m(roadway)
+        self.layout = layout = lay_out(roadway, np.flatnonzero(occupied), *ends, segment_m, self.step_s)
+        self.inner = np.zeros(layout.exits.stop)
+        self.inner[layout.roads] = 1
+        self.inner[layout.first[1:] - 1] = 0
         self.stages = []
         for period, turns, assignment in zip(periods, all_turns, routes, strict=True):
             factors = period.capacity_factor, period.speed_factor
-            segments = segments_of(self.layout, roadway, *factors, self.step_s)
-            junctions = junctions_of(turns, roadway, self.layout, segments)
-            self.stages.append(
-                NetPeriod(
-                    stop=math.inf if period is periods[-1] else self.step_at(period.end_h),
-                    period=period,
-                    turns=turns,
-                    segments=with_origin_capacities(segments, junctions, self.layout),
-                    junctions=junctions,
-                    served=assignment.served,
-                    by_source=source_net(links, roadway, self.layout, junctions, factors, self.step_s)
-                    if by_source
-                    else None,
-                )
+            segments = segments_of(layout, roadway, *factors, self.step_s)
+            junctions = junctions_of(turns, roadway, layout, segments)
+            segments = with_origin_capacities(segments, junctions, layout)
+            stop = math.inf if period is periods[-1] else self.step_at(period.end_h)
+            source = (
+                source_net(links, roadway, layout, junctions, factors, self.step_s) if by_source else None
             )
+            self.stages.append(NetPeriod(stop, period, turns, segments, junctions, assignment.served, source))
 
     def step_at(self, hour: float) -> int:
         return round(hour * 3600 / self.step_s)
@@ -181,10 +169,9 @@ class Run:
     def _look_for_gridlock(self, stretch: Stretch) -> None:
         layout, stage = self.net.layout, stretch.stage
         entry, size = layout.first[:-1], (stage.by_source or stage.segments).size
-        stalled = (self.marking[entry] > _STALLED_FILL * size[entry]) & (
-            stretch.passed[layout.first[1:] - 1]
-            < _STALLED_FLOW * stage.segments.capacity[entry] * stretch.steps
-        )
+        outflow, capacity = stretch.passed[layout.first[1:] - 1], stage.segments.capacity[entry]
+        full = self.marking[entry] > _STALLED_FILL * size[entry]
+        stalled = full & (outflow < _STALLED_FLOW * capacity * stretch.steps)
         if stalled.any() and (locked := locked_arcs(layout, stage.junctions, stalled)).any():
             self.locked |= locked
             self.gridlock_s = self.gridlock_s or self.step * self.net.step_s

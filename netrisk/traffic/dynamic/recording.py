@@ -1,6 +1,6 @@
-"""Running the net to the end, and tabulating it by link and time."""
+"""Running the net to the end, and tabulating it by link, by time, and along one corridor."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,14 +8,17 @@ import pandas as pd
 
 from netrisk._core.arrays import Floats, Ints, ranks_within
 from netrisk._core.errors import InputError
+from netrisk.network.model import Network, node_rows
 from netrisk.traffic.dynamic.flow_net import FlowNet, Run, Stretch
 from netrisk.traffic.dynamic.segment_types import JAM_DENSITY
 from netrisk.traffic.dynamic.segments import queued_share
+from netrisk.traffic.roadway import cheapest_arcs
 
 MAX_ROWS = 20_000_000
 _INTERVALS_S = (60, 120, 300, 600, 900, 1800, 3600, 7200, 21600, 86400)
 _USUAL_INTERVALS, _USUAL_ROWS = 100, 300_000
 _CORRIDOR_INTERVALS, _CORRIDOR_ROWS = 300, 50_000
+_REACH_M = 10_000.0
 
 
 class Sums(NamedTuple):
@@ -150,15 +153,12 @@ class _Tables:
         add_up = self.layout.add_up
         if self.by_source:
             return add_up(sums.speed_s) / self.counts / sums.seconds
-        return _speeds_kmh(
-            add_up(self.length_km),
-            add_up(self.free_s),
-            add_up(sums.passed) / self.counts,
-            add_up(sums.present_s),
-        )
+        passed = add_up(sums.passed) / self.counts
+        return _speeds_kmh(add_up(self.length_km), add_up(self.free_s), passed, add_up(sums.present_s))
 
     def series(self, now: float, sums: Sums) -> pd.DataFrame:
         add_up = self.layout.add_up
+        vehicles = add_up(sums.present_s) / sums.seconds
         return pd.DataFrame(
             {
                 "time_s": now,
@@ -166,9 +166,7 @@ class _Tables:
                 "direction": self.directions,
                 "flow_vph": add_up(sums.passed) / self.counts * 3600 / sums.seconds,
                 "speed_kmh": self.arc_speeds_kmh(sums),
-                "density": _densities(
-                    add_up(sums.present_s) / sums.seconds, add_up(self.length_km * self.lanes)
-                ),
+                "density": _densities(vehicles, add_up(self.length_km * self.lanes)),
                 "queue_m": self.queue_m(sums),
             }
         )
@@ -213,3 +211,43 @@ def _densities(vehicles: Floats, lane_km: Floats) -> Floats:
 
 def _ratio(above: Floats, below: Floats, otherwise: float) -> Floats:
     return np.asarray(np.divide(above, below, out=np.full(len(above), otherwise, float), where=below > 0))
+
+
+def corridor_between(network: Network, net: FlowNet, ends: Sequence[object]) -> Ints:
+    """The arcs of the quickest way between two nodes over roads that carry traffic."""
+    if isinstance(ends, str) or len(ends) != 2:
+        raise InputError("<<corridor>> takes two node ids: where it starts and where it ends.")
+    start, end = node_rows(network, ends)
+    roadway = net.roadway
+    seconds = np.full(len(roadway.tail), np.inf)
+    seconds[net.layout.arcs] = roadway.free_s[net.layout.arcs]
+    if not (arcs := cheapest_arcs(roadway, seconds, start, end)):
+        raise InputError(
+            f"No traffic runs from node {ends[0]} to node {ends[1]}. Choose another <<corridor>>."
+        )
+    return np.array(arcs)
+
+
+def busiest_corridor(net: FlowNet) -> Ints:
+    """Through the arc that the routes load most for its capacity, along the heaviest turns both ways."""
+    roadway, loads = net.roadway, []
+    if not len(net.layout.arcs):
+        return np.arange(0)
+    for stage in net.stages:
+        entering = stage.turns.target >= 0
+        flow = np.bincount(stage.turns.target[entering], stage.turns.flow[entering], len(roadway.tail))
+        capacity = roadway.capacity_vph * stage.period.capacity_factor
+        loads.append(np.divide(flow, capacity, out=np.zeros(len(flow)), where=capacity > 0))
+    number, middle = np.unravel_index(np.argmax(loads), np.shape(loads))
+    turns, seen, halves = net.stages[number].turns, {int(middle)}, []
+    for near, far in ((turns.target, turns.source), (turns.source, turns.target)):
+        arcs: list[int] = []
+        arc = int(middle)
+        while roadway.length_m[arcs].sum() < _REACH_M and (near == arc).any():
+            arc = int(far[np.argmax(np.where(near == arc, turns.flow, 0))])
+            if arc < 0 or arc in seen:
+                break
+            arcs.append(arc)
+            seen.add(arc)
+        halves.append(arcs)
+    return np.array([*halves[0][::-1], middle, *halves[1]])

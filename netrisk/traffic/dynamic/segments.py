@@ -80,9 +80,8 @@ def lay_out(
             "Check the unit of their lengths, or use <<model=equilibrium>>."
         )
     whole = counts.astype(np.int64)
-    return SegmentLayout(
-        arcs, np.concatenate([[0], np.cumsum(whole)]), np.repeat(arcs, whole), origins, destinations
-    )
+    first = np.concatenate([[0], np.cumsum(whole)])
+    return SegmentLayout(arcs, first, np.repeat(arcs, whole), origins, destinations)
 
 
 def segments_of(
@@ -99,10 +98,8 @@ def segments_of(
     size = np.maximum(jammed, critical + np.maximum(critical, capacity))
 
     def places(roads: Floats, origin: float, destination: float) -> Floats:
-        return np.concatenate(
-            [roads, np.full(len(layout.origins), origin), np.full(len(layout.destinations), destination)],
-            dtype=float,
-        )
+        ends = np.repeat([origin, destination], [len(layout.origins), len(layout.destinations)])
+        return np.concatenate([roads, ends], dtype=float)
 
     return Segments(
         speed=places(1 / np.maximum(steps, 1), 1, 0),

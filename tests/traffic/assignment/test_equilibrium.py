@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from netrisk import InputError
 from netrisk.traffic.assignment import equilibrium
 from netrisk.traffic.assignment.equilibrium import all_or_nothing, equilibrate, turning_flows
-from netrisk.traffic.demand.trips import Trips
+from netrisk.traffic.demand.loading import Trips
 from scripts.benchmarks.equilibrium import read_case, solver
 from scripts.validation.equilibrium import equilibrium_checks, one_pair, roadway_from
 
