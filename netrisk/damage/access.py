@@ -59,15 +59,13 @@ class Access:
         starts, node, times = _changed_nodes(self._tree, copy_tree(self._tree), self._links, slowing)
         cut = np.isinf(times).astype(float)
         delay, shape = np.where(cut, 0, times - self.before_s[node]), (len(slowing), len(self.served))
-        totals = [
-            _Totals(
-                usual @ self._weights, sparse.csr_array((changes, node, starts), shape=shape) @ self._weights
-            )
-            for usual, changes in (
-                (self._always_cut.astype(float), cut),
-                (self._delay, delay - self._delay[node]),
-            )
-        ]
+        totals = []
+        for usual, changes in (
+            (self._always_cut.astype(float), cut),
+            (self._delay, delay - self._delay[node]),
+        ):
+            moved = sparse.csr_array((changes, node, starts), shape=shape)
+            totals.append(_Totals(usual @ self._weights, moved @ self._weights))
         return node, cut, delay, totals
 
     def by_sample(self, slowing: Floats) -> tuple[Floats, Floats]:
@@ -100,9 +98,8 @@ def _changed_nodes(tree: Tree, again: Tree, links: Ints, slowing: Floats) -> tup
     for sample in range(len(slowing)):
         hit = np.flatnonzero(slowing[sample] > 1)
         factor = slowing[sample][hit]
-        slowed_s = np.where(
-            np.isinf(factor), np.inf, tree.seconds[links[hit]] * factor
-        )  # a link may take 0 s
+        # A link may take 0 s.
+        slowed_s = np.where(np.isinf(factor), np.inf, tree.seconds[links[hit]] * factor)
         for node in update_tree(tree, again, links[hit], slowed_s, changed[used:]):
             new_times[used], again.times[node] = again.times[node], tree.times[node]
             used += 1
@@ -122,9 +119,7 @@ class Totals:
             [np.ones(size) if name == "nodes" else nodes[name].fillna(0) for name in self.groups]
         )
         level = min(2, tree.depth)
-        self._regions = tree.clusters.loc[tree.clusters["level"] == level, ["cluster", "name"]].reset_index(
-            drop=True
-        )
+        self._regions = tree.clusters.loc[tree.clusters["level"] == level, ["cluster", "name"]]
         region = tree.nodes[f"cluster_{level}"].to_numpy()
         self._rows = 1 + len(self._regions)
         member = sparse.csr_array(
@@ -134,11 +129,8 @@ class Totals:
         if network.places is not None and (shares := network.place_nodes) is not None:
             node = pd.Index(nodes["node_id"]).get_indexer(shares["node_id"])
             place = pd.Index(network.places["place_id"]).get_indexer(shares["place_id"])
-            blocks.append(
-                sparse.csr_array(
-                    (shares["share"].to_numpy(), (node, place)), shape=(size, len(network.places))
-                )
-            )
+            shape = size, len(network.places)
+            blocks.append(sparse.csr_array((shares["share"].to_numpy(), (node, place)), shape=shape))
         self.weights = sparse.hstack(blocks, format="csr")
 
     def _by_region(self, values: Floats) -> Floats:
@@ -152,15 +144,15 @@ class Totals:
             "isolated": cut.mean,
             "isolated_standard_error": cut.error,
         }
+        labels = {
+            "region": np.repeat(["(all)", *self._regions["name"]], len(self.groups)),
+            "cluster": pd.array(
+                np.repeat([None, *self._regions["cluster"]], len(self.groups)), dtype="Int64"
+            ),
+            "group": np.tile(self.groups, self._rows),
+        }
         return pd.DataFrame(
-            {
-                "region": np.repeat(["(all)", *self._regions["name"]], len(self.groups)),
-                "cluster": pd.array(
-                    np.repeat([None, *self._regions["cluster"]], len(self.groups)), dtype="Int64"
-                ),
-                "group": np.tile(self.groups, self._rows),
-                **{name: self._by_region(values).T.ravel() for name, values in columns.items()},
-            }
+            labels | {name: self._by_region(each).T.ravel() for name, each in columns.items()}
         )
 
     def places(self, cut: Moments, delay: Moments, served: Bools) -> gpd.GeoDataFrame | None:
@@ -171,19 +163,15 @@ class Totals:
         connected = share_served - cut.mean[own]
 
         def per(values: Floats, whole: Floats) -> Floats:
-            return np.asarray(
-                np.divide(values[own], whole, out=np.full(len(whole), np.nan), where=whole > 1e-9)
-            )
+            return values[own] / np.where(whole > 1e-9, whole, np.nan)
 
         columns = {
             "p_cut_off": per(cut.mean, share_served),
             "p_cut_off_standard_error": per(cut.error, share_served),
             "extra_time_s": per(delay.mean, connected),
             "extra_time_standard_error_s": per(delay.error, connected),
-            **{
-                f"isolated_{name}": places[name].to_numpy() * cut.mean[own]
-                for name in self.groups
-                if name in places
-            },
         }
+        for name in self.groups:
+            if name in places:
+                columns[f"isolated_{name}"] = places[name].to_numpy() * cut.mean[own]
         return with_results(places, columns)

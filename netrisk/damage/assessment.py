@@ -9,7 +9,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from netrisk._core.arrays import Bools, Floats
+from netrisk._core.arrays import Bools
 from netrisk._core.errors import InputError
 from netrisk._core.notes import Notes
 from netrisk._core.options import EVENT_SAMPLES, LINK_RULE, SEED
@@ -20,13 +20,12 @@ from netrisk.damage import hospitals
 from netrisk.damage.access import Access, Totals
 from netrisk.damage.consequences import ConsequenceModel
 from netrisk.damage.diagnostics import warn_of_weak_figures
-from netrisk.damage.exposure import expose_bridges
+from netrisk.damage.exposure import DamageSampler, expose_bridges
 from netrisk.damage.hospitals import Hospital
 from netrisk.damage.road_effects import RoadEffects, road_effects, road_responses
 from netrisk.damage.running_stats import LADDER, Moments, exceedances
 from netrisk.economics.costs import Costs
 from netrisk.hazards import Hazard
-from netrisk.hazards.sites import SiteValues
 from netrisk.hierarchy import Hierarchy, build_hierarchy
 from netrisk.hierarchy.tree import check_built_on
 from netrisk.io.layers import LayerSource
@@ -142,13 +141,12 @@ def assess_damage(
     node_lonlat(network, "Assessing damage")
     exposure = hazard.exposure(network)
     notes = network.notes.merged(hazard.notes, costs.notes)
-    goals = locate_facilities(network, facilities, notes)
-    wards = None if hospital is None else goals.geometry.get_coordinates().to_numpy()
-    exposed = expose_bridges(
-        network, hazard, notes, fragility=fragility, year=year, forecast=forecast, other_sites=wards
+    located = locate_facilities(network, facilities, notes)
+    hospital_sites = None if hospital is None else located.geometry.get_coordinates().to_numpy()
+    network, bridges, sampler, notes = expose_bridges(
+        network, hazard, notes, fragility=fragility, year=year, forecast=forecast, other_sites=hospital_sites
     )
-    network, bridges, sites, curves = exposed.network, exposed.bridges, exposed.sites, exposed.curves
-    assessed, notes = exposed.assessed, exposed.notes
+    sites, assessed = sampler.sites, sampler.assessed
     notes.parameters |= {"year": year, "link_rule": link_rule, "samples": samples, "seed": seed}
     notes.assume(
         f"Prices are means in {costs.currency} of {costs.price_year}. Each detour is that with no other "
@@ -169,12 +167,11 @@ def assess_damage(
             "metre. The delay to its traffic is not priced.",
             "road_repair",
         )
-    structures = ConsequenceModel(network, bridges, dry_s, costs, link_rule, notes, workers)
+    model = ConsequenceModel(network, bridges, dry_s, costs, link_rule, notes, workers)
     totals = Totals(network, regions(network, tree, workers))
-    targets = node_rows(network, goals["node_id"])
-    ways = network, dry_s, roads.seconds, targets, structures.links
-    access = Access(*ways, totals.weights)
-    sampler, patients = exposed.sampler, None
+    targets = node_rows(network, located["node_id"])
+    ways = network, dry_s, roads.seconds, targets, model.links
+    access, patients = Access(*ways, totals.weights), None
     if hospital is not None:
         hospitals.check_hospital(hospital, list(sites.medians) if len(bridges) else [], notes)
         patients = Access(*ways, hospitals.catchments(network, dry_s, targets))
@@ -185,47 +182,31 @@ def assess_damage(
         random, count = np.random.default_rng([seed, first]), min(size, samples - first)
         shaking = sampler.intensities(random, count)
         exceedance, state = sampler.states(shaking, random, count)
-        each, in_all = structures.effects(exceedance, state)
+        each, in_all = model.effects(exceedance, state)
         in_all |= {"road_repair_cost": np.full(count, road_cost), "loss": in_all.pop("loss") + road_cost}
         slowing = each.pop("slowing")
         drawn = each | in_all | {"exceedance": exceedance, "closed": np.isinf(slowing).astype(float)}
-        care = (
-            {}
-            if hospital is None or patients is None
-            else hospitals.hospital_moments(
-                hospital, patients, shaking["pga_g"][:, len(assessed) :], slowing, random
-            )
-        )
-        return (
-            {name: Moments.of(values) for name, values in drawn.items()}
-            | care
-            | access.moments(slowing)
-            | {"ladder": exceedances(in_all["loss"])}
-        )
+        sums = {name: Moments.of(values) for name, values in drawn.items()}
+        if hospital is not None and patients is not None:
+            pga_g = shaking["pga_g"][:, len(assessed) :]
+            sums |= hospitals.hospital_moments(hospital, patients, pga_g, slowing, random)
+        return sums | access.moments(slowing) | {"ladder": exceedances(in_all["loss"])}
 
     tasks = bundled(range(0, samples, size), _BATCHES_PER_TASK)
     found = parallel_map(lambda task: _added(map(batch, task)), tasks, workers)
     sums = _added(counted(found, len(tasks), "batches of samples"))
     if not assessed.all():
-        _warn_of_unassessed(assessed, structures, access, totals, notes)
-
-    on_nodes = {"access_time_s": np.where(access.served, access.before_s, np.nan)}
-    on_nodes |= _columns("p_cut_off", sums["cut"]) | {
-        "extra_time_s": sums["delay"].mean,
-        "extra_time_standard_error_s": sums["delay"].error,
-    }
+        _warn_of_unassessed(assessed, model, access, totals, notes)
 
     levels = None
     if hospital is not None:
         pga_g = sites.medians["pga_g"][len(bridges) :]
-        levels = hospitals.levels_by_roads(sums, pga_g, goals["node_id"])
-        goals = with_results(goals, hospitals.hospital_columns(sums, pga_g))
+        levels = hospitals.levels_by_roads(sums, pga_g, located["node_id"])
+        located = with_results(located, hospitals.hospital_columns(sums, pga_g))
     damage = Damage(
-        bridges=_bridge_results(
-            bridges, assessed, sites, pd.DataFrame() if curves is None else curves.table, sums
-        ),
-        links=_link_results(network, structures, assessed, roads, sums),
-        nodes=with_results(network.nodes, on_nodes),
+        bridges=_bridge_results(bridges, sampler, sums),
+        links=_link_results(network, model, assessed, roads, sums),
+        nodes=_node_results(network, access, sums),
         places=totals.places(sums["cut_totals"], sums["delay_totals"], access.served),
         isolation=totals.isolation(sums["cut_totals"], access.served),
         losses=pd.DataFrame(
@@ -233,7 +214,7 @@ def assess_damage(
             for name in _LOSSES
         ),
         exceedance=_curve(sums["ladder"]),
-        facilities=goals,
+        facilities=located,
         footprint=exposure.footprint,
         costs=costs,
         hazard=hazard,
@@ -242,14 +223,7 @@ def assess_damage(
         facility_levels=levels,
     )
     mean, everyone = damage.losses.set_index("quantity")["mean"], damage.isolation.iloc[0]
-    warn_of_weak_figures(
-        damage.bridges,
-        mean,
-        everyone,
-        hazard.name,
-        costs,
-        notes,
-    )
+    warn_of_weak_figures(damage.bridges, mean, everyone, hazard.name, costs, notes)
     return damage
 
 
@@ -267,10 +241,10 @@ def regions(network: Network, tree: Hierarchy | None, workers: int | None) -> Hi
 
 
 def _warn_of_unassessed(
-    assessed: Bools, structures: ConsequenceModel, access: Access, totals: Totals, notes: Notes
+    assessed: Bools, model: ConsequenceModel, access: Access, totals: Totals, notes: Notes
 ) -> None:
     collapsed = np.where(assessed, 0, len(STATES))[None]
-    slowing = structures.effects(np.zeros((1, len(assessed), len(STATES))), collapsed)[0]["slowing"]
+    slowing = model.effects(np.zeros((1, len(assessed), len(STATES))), collapsed)[0]["slowing"]
     worst, usual = (access.moments(each)["cut_totals"].mean[0] for each in (slowing, np.ones_like(slowing)))
     who = "people" if totals.groups[0] == "population" else "nodes"
     notes.warn(
@@ -280,49 +254,38 @@ def _warn_of_unassessed(
     )
 
 
-def _columns(name: str, moments: Moments) -> dict[str, Floats]:
-    return {name: moments.mean, f"{name}_standard_error": moments.error}
+def _node_results(network: Network, access: Access, sums: dict[str, Moments]) -> gpd.GeoDataFrame:
+    results = {"access_time_s": np.where(access.served, access.before_s, np.nan)}
+    delay = {"extra_time_s": sums["delay"].mean, "extra_time_standard_error_s": sums["delay"].error}
+    return with_results(network.nodes, results | sums["cut"].columns("p_cut_off") | delay)
 
 
 def _bridge_results(
-    bridges: gpd.GeoDataFrame,
-    assessed: Bools,
-    sites: SiteValues,
-    curves: pd.DataFrame,
-    sums: dict[str, Moments],
+    bridges: gpd.GeoDataFrame, sampler: DamageSampler, sums: dict[str, Moments]
 ) -> gpd.GeoDataFrame:
     chances, errors = sums["exceedance"].mean.T, sums["exceedance"].error.T
     results = {f"p_{state}": chance for state, chance in zip(STATES, chances, strict=True)}
     results |= {f"p_{state}_standard_error": error for state, error in zip(STATES, errors, strict=True)}
-    for name, key in (
-        ("damage_index", "bridge_index"),
-        ("repair_cost", "bridge_repair"),
-        ("downtime_days", "bridge_days"),
-    ):
-        results |= _columns(name, sums[key])
-    known: dict[str, Any] = {name: values[: len(bridges)] for name, values in sites.medians.items()}
-    known |= {name: column.array for name, column in curves.items() if name != "bridge_id"}
-    return with_results(
-        bridges,
-        known
-        | {"assessed": assessed}
-        | {name: np.where(assessed, values, np.nan) for name, values in results.items()},
-    )
+    for name in ("damage_index", "repair_cost", "downtime_days"):
+        results |= sums[f"bridge {name}"].columns(name)
+    results = {name: np.where(sampler.assessed, values, np.nan) for name, values in results.items()}
+    known: dict[str, Any] = {name: values[: len(bridges)] for name, values in sampler.sites.medians.items()}
+    if sampler.curves is not None:
+        known |= {name: column.array for name, column in sampler.curves.table.items() if name != "bridge_id"}
+    return with_results(bridges, known | {"assessed": sampler.assessed} | results)
 
 
 def _link_results(
     network: Network,
-    structures: ConsequenceModel,
+    model: ConsequenceModel,
     assessed: Bools,
     roads: RoadEffects,
     sums: dict[str, Moments],
 ) -> gpd.GeoDataFrame:
-    results = {}
-    for name, values in (
-        _columns("p_closed", sums["closed"]) | _columns("damage_index", sums["link_index"])
-    ).items():
+    results, carried = {}, sums["closed"].columns("p_closed") | sums["link_index"].columns("damage_index")
+    for name, values in carried.items():
         results[name] = np.zeros(len(network.links))
-        results[name][structures.links] = np.where(structures.on_any(~assessed), np.nan, values)
+        results[name][model.links] = np.where(model.on_any(~assessed), np.nan, values)
     if roads.peaks:
         shut = np.isinf(roads.seconds)
         results["p_closed"][shut], results["p_closed_standard_error"][shut] = 1, 0

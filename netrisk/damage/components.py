@@ -77,10 +77,8 @@ def component_loss(
         The demand whose peak sets deaths and remaining function, and its medians at the performance states.
     """
     notes = Notes()
-    p_collapse, occupants = (
-        check_number("p_collapse", p_collapse, 0, 1),
-        check_number("occupants", occupants, 0),
-    )
+    p_collapse = check_number("p_collapse", p_collapse, 0, 1)
+    occupants = check_number("occupants", occupants, 0)
     horizon_days = check_number("horizon_days", horizon_days, 0, above=True)
     limits = np.array([check_number("A threshold", each, 0, above=True) for each in thresholds])
     if len(limits) != 3 or (np.diff(limits) < 0).any():
@@ -89,16 +87,13 @@ def component_loss(
         )
     loads = read_table(demands, notes, expect=[governing])
     each, new = _by_component(read_table(components, notes, expect=_COLUMNS), loads, notes)
-    days = each.groupby("part")["repair_hours"].sum() / (
-        _HOURS_A_DAY * check_number("crew", crew, 0, above=True)
-    )
-    repair_days = float(
-        days.sum() if check_choice("repair", repair, ("serial", "parallel")) == "serial" else days.max()
-    )
+    hours_a_day = _HOURS_A_DAY * check_number("crew", crew, 0, above=True)
+    days = each.groupby("part")["repair_hours"].sum() / hours_a_day
+    in_turn = check_choice("repair", repair, ("serial", "parallel")) == "serial"
+    repair_days = float(days.sum() if in_turn else days.max())
     peak = loads.numbers(loads.require(governing), 0).max(keepdims=True)
-    standing = _state_chances(
-        peak, limits, np.full(3, check_number("dispersion", dispersion, 0, above=True))
-    )[0]
+    dispersion = check_number("dispersion", dispersion, 0, above=True)
+    standing = _state_chances(peak, limits, np.full(3, dispersion))[0]
     if standing[-1] > max(p_collapse, 0.05):
         notes.warn(
             f"The demand passes the last threshold with a chance of {standing[-1]:.0%}, but p_collapse is "
@@ -158,9 +153,8 @@ def _by_component(table: Table, loads: Table, notes: Notes) -> tuple[pd.DataFram
     for name, own in states.sort_values("median", kind="stable").groupby("component"):
         first = own.iloc[0]
         demand = loads.numbers(loads.require(first["demand"]), 0)
-        damaged = first["quantity"] * _state_chances(
-            demand, own["median"].to_numpy(), own["dispersion"].to_numpy()
-        )
+        chances = _state_chances(demand, own["median"].to_numpy(), own["dispersion"].to_numpy())
+        damaged = first["quantity"] * chances
         prices = {"repair_cost": first["unit_cost"], "co2_kg": first["co2_kg"]}
         columns = {key: damaged @ own["cost_ratio"].to_numpy() * price for key, price in prices.items()}
         columns["repair_hours"] = damaged @ own["repair_hours"].to_numpy()
@@ -173,6 +167,6 @@ def _recovery(chances: Floats, residuals: Floats, lasts: Floats, horizon_days: f
     days, functionality = np.unique(np.minimum([0, *lasts / 2, *lasts, horizon_days], horizon_days)), 0.0
     for chance, residual, last in zip(chances, residuals, lasts, strict=True):
         midway = 0.5 if residual < 0.5 else (1 + residual) / 2
-        course = np.interp(days, [0, last / 2, last], [residual, midway, 1]) if last else np.ones(len(days))
-        functionality = functionality + chance * course
+        level = np.interp(days, [0, last / 2, last], [residual, midway, 1]) if last else np.ones(len(days))
+        functionality = functionality + chance * level
     return pd.DataFrame({"day": days, "functionality": functionality})

@@ -39,9 +39,7 @@ class _Groups:
 
     def reduce(self, operation: np.ufunc, by_member: Floats) -> Floats:
         gathered = by_member[:, self._member]
-        return np.asarray(
-            operation.reduceat(gathered, self._starts, axis=1) if len(self._starts) else gathered
-        )
+        return operation.reduceat(gathered, self._starts, axis=1) if len(self._starts) else gathered
 
 
 class ConsequenceModel:
@@ -124,12 +122,9 @@ class ConsequenceModel:
             crawling_h = np.zeros(len(state))
         rebuilt_m2 = np.array([0, *costs.repair_ratios])[state] * self._area_m2
         collapses = (state == len(STATES)).sum(axis=1).astype(float)
+        extra_km, extra_h = detoured @ self._detour_km, detoured @ self._detour_h + crawling_h
         totals = consequences(
-            costs,
-            rebuilt_m2=rebuilt_m2.sum(axis=1),
-            collapses=collapses,
-            extra_km=detoured @ self._detour_km,
-            extra_h=detoured @ self._detour_h + crawling_h,
+            costs, rebuilt_m2=rebuilt_m2.sum(axis=1), collapses=collapses, extra_km=extra_km, extra_h=extra_h
         )
         guessed = detoured * self._guessed
         assumed = consequences(costs, extra_km=guessed @ self._detour_km, extra_h=guessed @ self._detour_h)
@@ -140,9 +135,9 @@ class ConsequenceModel:
             "downtime_days": days.sum(axis=1),
         }
         each = {
-            "bridge_index": bridge_index,
-            "bridge_repair": rebuilt_m2 * costs.rebuild_per_m2,
-            "bridge_days": days,
+            "bridge damage_index": bridge_index,
+            "bridge repair_cost": rebuilt_m2 * costs.rebuild_per_m2,
+            "bridge downtime_days": days,
             "link_index": link_index,
             "slowing": slowing,
         }
@@ -173,14 +168,9 @@ def consequences(
     rebuilt_m2, collapses, _ = np.broadcast_arrays(rebuilt_m2, collapses, extra_km)
 
     deaths = costs.deaths_per_collapse * collapses
-    co2_kg = (
-        extra_km * per_vehicle(costs, costs.car_co2_kg_per_km, costs.truck_co2_kg_per_km)
-        + rebuilt_m2 * costs.rebuild_co2_kg_per_m2
-    )
-    energy_mj = (
-        extra_km * per_vehicle(costs, costs.car_energy_mj_per_km, costs.truck_energy_mj_per_km)
-        + rebuilt_m2 * costs.rebuild_energy_mj_per_m2
-    )
+    co2_per_km = per_vehicle(costs, costs.car_co2_kg_per_km, costs.truck_co2_kg_per_km)
+    energy_per_km = per_vehicle(costs, costs.car_energy_mj_per_km, costs.truck_energy_mj_per_km)
+    co2_kg = extra_km * co2_per_km + rebuilt_m2 * costs.rebuild_co2_kg_per_m2
     money = {
         "repair_cost": rebuilt_m2 * costs.rebuild_per_m2,
         **delay_costs(costs, extra_h, extra_km),
@@ -192,6 +182,6 @@ def consequences(
         "extra_distance_km": extra_km,
         "extra_time_h": extra_h,
         "co2_kg": co2_kg,
-        "energy_mj": energy_mj,
+        "energy_mj": extra_km * energy_per_km + rebuilt_m2 * costs.rebuild_energy_mj_per_m2,
     }
     return physical | money | {"loss": np.sum(list(money.values()), axis=0)}

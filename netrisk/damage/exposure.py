@@ -1,6 +1,7 @@
 """Drawing the damage state of every bridge in one event."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import geopandas as gpd
 import numpy as np
@@ -23,15 +24,18 @@ from netrisk.network.model import Network, node_lonlat
 
 @dataclass(frozen=True, eq=False)
 class DamageSampler:
-    """All that drawing damage needs, without the network, so that it is light to send to a worker."""
+    """All that drawing damage needs, without the network, so that it is light to send to a worker.
+
+    Bridges that are not `assessed` lie where the hazard has no value.
+    """
 
     sites: SiteValues
     assessed: Bools
     curves: BridgeCurves | None
 
-    def sample(self, random: np.random.Generator, count: int) -> tuple[Floats, Ints]:
-        """By sample and bridge: the chance of at least each state, and the state drawn (0 is sound)."""
-        return self.states(self.intensities(random, count), random, count)
+    def sample(self, random: np.random.Generator, count: int) -> Ints:
+        """The state drawn (0 is sound), by sample and bridge."""
+        return self.states(self.intensities(random, count), random, count)[1]
 
     def intensities(self, random: np.random.Generator, count: int) -> dict[str, Floats]:
         """By sample and site: the bridges, then any others."""
@@ -46,24 +50,18 @@ class DamageSampler:
     def states(
         self, drawn: dict[str, Floats], random: np.random.Generator, count: int
     ) -> tuple[Floats, Ints]:
+        """By sample and bridge: the chance of at least each state, and the state drawn."""
         exceedance = self.exceedance(drawn, count, self.curves)
         return exceedance, (random.random((count, len(self.assessed), 1)) < exceedance).sum(axis=2)
 
 
-@dataclass(frozen=True, eq=False)
-class ExposedBridges:
-    """A network's bridges under a hazard. Those that are not `assessed` lie where it has no value."""
+class ExposedBridges(NamedTuple):
+    """A network's bridges under a hazard."""
 
     network: Network
     bridges: gpd.GeoDataFrame
-    sites: SiteValues
-    assessed: Bools
-    curves: BridgeCurves | None
+    sampler: DamageSampler
     notes: Notes
-
-    @property
-    def sampler(self) -> DamageSampler:
-        return DamageSampler(self.sites, self.assessed, self.curves)
 
 
 def expose_bridges(
@@ -93,7 +91,7 @@ def expose_bridges(
                 "with a forecast of no maintenance, not with the age rule.",
                 "condition_for_age",
             )
-    return ExposedBridges(network, bridges, sites, assessed, curves, notes)
+    return ExposedBridges(network, bridges, DamageSampler(sites, assessed, curves), notes)
 
 
 def _intensities(

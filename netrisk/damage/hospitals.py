@@ -110,11 +110,7 @@ def catchments(network: Network, seconds: Floats, targets: Ints) -> sparse.csr_a
         times = seconds_to_nearest(network, seconds, targets[number : number + 1])
         nearest[times < least] = number
         least = np.minimum(least, times)
-    people = (
-        network.nodes["population"].fillna(0).to_numpy(float)
-        if "population" in network.nodes
-        else np.ones(size)
-    )
+    people = network.nodes["population"].fillna(0).to_numpy(float) if "population" in network.nodes else 1.0
     people = people * np.isfinite(least)
     totals = np.bincount(nearest, people, len(targets))[nearest]
     shares = np.divide(people, totals, out=np.zeros(size), where=totals > 0)
@@ -147,11 +143,8 @@ def hospital_columns(sums: dict[str, Moments], pga_g: Floats) -> dict[str, Float
         f"p_level_{level}": known * joint[..., at].sum(axis=1) for at, level in enumerate(LEVELS)
     }
     for name in ("damage_index", "extra_waiting_h", "extra_travel_h", "patients_cut_off"):
-        moments, factor = (
-            sums[f"hospital {name}"],
-            known if name in ("damage_index", "extra_waiting_h") else 1,
-        )
-        columns |= {name: factor * moments.mean, f"{name}_standard_error": factor * moments.error}
+        factor = known if name in ("damage_index", "extra_waiting_h") else 1
+        columns |= {key: factor * values for key, values in sums[f"hospital {name}"].columns(name).items()}
     return columns
 
 

@@ -115,9 +115,8 @@ def connectivity(
     system = reduced_system(network, pair_rows(network, pairs), closures, probability)
     exact = _exact(system, max_sets + 1, method)
     if exact is None:
-        return Connectivity(
-            *_sampled(system, method, samples, seed, workers, notes), [], [], True, True, notes
-        )
+        estimate = _sampled(system, method, samples, seed, workers, notes)
+        return Connectivity(*estimate, [], [], True, True, notes)
     chance, found = exact.failure_probability, (exact.cuts, exact.paths)
     cuts, paths = (
         [tuple(ids[row] for row in system.items[s]) for s in (sets or [])[:max_sets]] for sets in found
@@ -169,10 +168,9 @@ def _items(
 
 
 def _exact(system: System, count: int, method: str) -> Exact | None:
-    if not len(system.pairs):
-        return Exact(0.0, [], [[]])
     # If nothing is cut even when every item fails, there is no failure for a sampler to find.
-    if not count_failures(system._replace(probability=np.ones(len(system.items))), 1, 0, 1):
+    all_failing = system._replace(probability=np.ones(len(system.items)))
+    if not len(system.pairs) or not count_failures(all_failing, 1, 0, 1):
         return Exact(0.0, [], [[]])
     try:
         return solve(system, count) if method in ("auto", "exact") else None

@@ -73,11 +73,7 @@ def annual_risk(
     seed, options
         As in `assess_damage`.
     """
-    if (
-        not isinstance(scenarios, Sequence)
-        or not scenarios
-        or not all(isinstance(each, Scenario) for each in scenarios)
-    ):
+    if not is_scenario_list(scenarios):
         raise InputError("annual_risk needs a list of scenarios, such as read_scenarios gives.")
     years, discount_rate = LIFE_CYCLE_YEARS.check(years), DISCOUNT_RATE.check(discount_rate)
     seed, rates = SEED.check(seed), np.array([each.annual_rate for each in scenarios])
@@ -95,22 +91,18 @@ def annual_risk(
     events = assess(year)
     times = np.array([0, years // 2, years])
     first = losses(events)
-    over_time = np.array(
-        [first, *(first if year is None else losses(assess(year + int(time))) for time in times[1:])]
-    )
+    later = [first if year is None else losses(assess(year + int(time))) for time in times[1:]]
+    over_time = np.array([first, *later])
     weights = life_cycle_weights(times, discount_rate)
     notes = events[0].notes.merged(*(event.notes for event in events[1:]))
     notes.parameters |= {"seed": seed, "years": years, "discount_rate": discount_rate}
     table = pd.DataFrame({"scenario": [each.hazard.name for each in scenarios], "annual_rate": rates})
     table[["loss", "loss_standard_error"]] = first
     table["isolated"] = [event.isolation["isolated"].iloc[0] for event in events]
-    on_bridges = {
-        f"annual_{name}": pd.DataFrame([event.bridges[column] for event in events])
-        .mul(rates, axis=0)
-        .sum(min_count=1)
-        .to_numpy(float)
-        for name, column in (("collapse_rate", "p_complete"), ("repair_cost", "repair_cost"))
-    }
+    on_bridges = {}
+    for name, column in (("annual_collapse_rate", "p_complete"), ("annual_repair_cost", "repair_cost")):
+        by_event = pd.DataFrame([event.bridges[column] for event in events])
+        on_bridges[name] = by_event.mul(rates, axis=0).sum(min_count=1).to_numpy(float)
     if count := (on_bridges["annual_collapse_rate"] > 0.05).sum():
         notes.warn(
             f"Some bridges ({count:,}) collapse more than once in 20 years, so the annual loss is not "
@@ -133,16 +125,13 @@ def annual_risk(
     )
 
 
+def is_scenario_list(value: object) -> bool:
+    return isinstance(value, Sequence) and bool(value) and all(isinstance(each, Scenario) for each in value)
+
+
 def _combined_curve(events: list[Damage], rates: Floats) -> pd.DataFrame:
     amounts = np.unique(np.concatenate([event.exceedance["loss"] for event in events]))
     curves = [event.exceedance.set_index("loss").reindex(amounts, method="ffill") for event in events]
-    chances, errors = (
-        np.array([curve[column] for curve in curves]) for column in ("probability", "standard_error")
-    )
-    return pd.DataFrame(
-        {
-            "loss": amounts,
-            "annual_rate": rates @ chances,
-            "standard_error": np.linalg.norm(rates[:, None] * errors, axis=0),
-        }
-    )
+    chances = np.array([curve["probability"] for curve in curves])
+    errors = np.linalg.norm(rates[:, None] * [curve["standard_error"] for curve in curves], axis=0)
+    return pd.DataFrame({"loss": amounts, "annual_rate": rates @ chances, "standard_error": errors})

@@ -35,10 +35,12 @@ class Moments:
         """The standard error of the mean."""
         mean = self.mean
         variance = self.squares / np.maximum(self.count, 1) - mean**2
-        variance = np.where(
-            variance < 1e-12 * mean**2, 0, variance
-        )  # what is left of equal values by rounding
+        # Rounding leaves a little variance even among equal values.
+        variance = np.where(variance < 1e-12 * mean**2, 0, variance)
         return np.asarray(np.sqrt(variance / np.maximum(np.subtract(self.count, 1), 1)))
+
+    def columns(self, name: str) -> dict[str, Floats]:
+        return {name: self.mean, f"{name}_standard_error": self.error}
 
 
 def exceedances(values: Floats) -> Moments:

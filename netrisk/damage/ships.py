@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import special
 
 from netrisk._core.arrays import Floats
-from netrisk._core.checks import check_number
+from netrisk._core.checks import check_number, given
 from netrisk._core.errors import InputError
 from netrisk.bridges.fragility import Fragility
 from netrisk.bridges.matching.linking import complete_inventory
@@ -21,10 +21,8 @@ from netrisk.reliability.inputs import Inputs, random_input, sample_inputs
 _SECONDS_A_YEAR, _METRES_A_SECOND = 365.25 * 86400, 1852 / 3600
 _MEAN_AREA_M2, _AREA_TOPS_M2 = 1.63 * 2.87, (1.0, 10.0, 20.0)
 _REPAIR_DAYS = np.array([(0, 2, 4), (2, 7, 12), (8, 14, 20), (14, 21, 28)])
-_SPILL_TOPS, _SPILL_PRICES = (
-    (500, 1e3, 1e4, 1e5, 1e6),
-    np.array([480.4, 685.88, 814.84, 564.02, 316.01, 243.75]),
-)
+_SPILL_TOPS = (500, 1e3, 1e4, 1e5, 1e6)
+_SPILL_PRICES = np.array([480.4, 685.88, 814.84, 564.02, 316.01, 243.75])
 # Tables 10.2 and 10.3: the mean and the coefficient of variation of a lognormal
 _PRICES = {"repair_per_m2": (2160, 0.2), "downtime_per_day": (95_000, 0.3), "value_of_life": (4.65e6, 0.45)}
 _PRICES |= {"injury_cost": (60_000, 0.45), "spill_price_factor": (1, 0.2)}
@@ -72,14 +70,9 @@ def collision_rate(
     p_meeting, causation
         The share of the encounters left after other measures, and the chance of failing to avoid one.
     """
-    given = {
-        "others": others,
-        "width_m": width_m,
-        "length_m": length_m,
-        "angle_deg": angle_deg,
-        "pier_m": pier_m,
-    }
-    setting = {name for name, value in given.items() if value is not None}
+    setting = set(
+        given(others=others, width_m=width_m, length_m=length_m, angle_deg=angle_deg, pier_m=pier_m)
+    )
     chance = check_number("p_meeting", p_meeting, 0, 1) * check_number("causation", causation, 0, 1)
     width = 1.0 if width_m is None else check_number("width_m", width_m, 0, above=True)
     if setting == {"pier_m", "width_m"}:
@@ -91,17 +84,11 @@ def collision_rate(
     one, two = ships.speed_kt * _METRES_A_SECOND, others.speed_kt * _METRES_A_SECOND
     if angle_deg is None:
         years = check_number("length_m", length_m, 0) * abs(1 / one - 1 / two) / _SECONDS_A_YEAR
-        return (
-            chance
-            * ships.a_year
-            * others.a_year
-            * years
-            * min((ships.breadth_m + others.breadth_m) / width, 1)
-        )
+        overlap = min((ships.breadth_m + others.breadth_m) / width, 1)
+        return chance * ships.a_year * others.a_year * years * overlap
     angle, one, two = math.radians(check_number("angle_deg", angle_deg, 1, 179)), abs(one), abs(two)
-    swept = others.breadth_m * abs(two - one * math.cos(angle)) + ships.breadth_m * abs(
-        one - two * math.cos(angle)
-    )
+    cosine = math.cos(angle)
+    swept = others.breadth_m * abs(two - one * cosine) + ships.breadth_m * abs(one - two * cosine)
     seconds = (swept / math.sin(angle) + ships.length_m * two + others.length_m * one) / (one * two)
     return -chance * ships.a_year * math.expm1(-others.a_year * seconds / _SECONDS_A_YEAR)
 
@@ -179,11 +166,9 @@ def ship_strike(
     if len(areas) != 4 or areas != sorted(areas):
         raise InputError("areas_m2 needs four rising areas, from slight to complete damage.")
     bridges, name = complete_inventory(network, network.notes.merged()).bridges, str(bridge_id)
-    struck = (
-        []
-        if bridges is None
-        else bridges.loc[as_text(bridges["bridge_id"]) == name, ["lon", "lat"]].dropna().to_numpy()
-    )
+    struck = []
+    if bridges is not None:
+        struck = bridges.loc[as_text(bridges["bridge_id"]) == name, ["lon", "lat"]].dropna().to_numpy()
     if not len(struck):
         raise InputError(f"The network has no bridge {name!r} with a position. Add it with add_bridges.")
     hazard = replace(circle(*struck[0], radius_m=0.5), name=f"A ship striking bridge {name}")

@@ -68,7 +68,7 @@ def plan_building_classes(
     works.refuse((before == after).to_numpy(), works.require("to_class"), "is the class it starts from.")
     works.refuse(names.duplicated().to_numpy(), works.require("to_class"), "repeats an upgrade. Keep one.")
     prices = works.numbers(works.require("cost_per_m3"), 0)
-    menus = {
+    offers = {
         name: (
             ["none", *names[before == name]],
             np.append(0, prices[before == name]),
@@ -76,9 +76,8 @@ def plan_building_classes(
         )
         for name in own.unique()
     }
-    if stuck := [
-        name for name, (_, _, loss) in menus.items() if len(loss) == 1 and loss[0] > min(unit_loss.values())
-    ]:
+    least = min(unit_loss.values())
+    if stuck := [name for name, (_, _, loss) in offers.items() if len(loss) == 1 and loss[0] > least]:
         notes.assume(
             f"No upgrade is listed from class {', '.join(stuck)}, so those buildings stay as they are.",
             "no_upgrade",
@@ -88,14 +87,12 @@ def plan_building_classes(
     sized = list(zip(own, assets["volume_m3"], strict=True))
     options = BuildingStock(
         assets,
-        [menus[name][0] for name in own],
-        [menus[name][1] * volume for name, volume in sized],
-        [menus[name][2] * volume for name, volume in sized],
+        [offers[name][0] for name in own],
+        [offers[name][1] * volume for name, volume in sized],
+        [offers[name][2] * volume for name, volume in sized],
         divisible=whole is None,
     )
-    return allocate(
-        options, budget, measure=f"expected loss ({loss_unit or currency})", currency=currency, notes=notes
-    )
+    return allocate(options, budget, currency, loss_unit, notes)
 
 
 def plan_buildings(
@@ -147,9 +144,7 @@ def plan_buildings(
         list(volume * _index_losses(curves, chances, index, rows, notes)),
         divisible=False,
     )
-    return allocate(
-        options, budget, measure=f"expected loss ({loss_unit or currency})", currency=currency, notes=notes
-    )
+    return allocate(options, budget, currency, loss_unit, notes)
 
 
 def _read(source: PathLike | pd.DataFrame, role: str, notes: Notes, *columns: str) -> Table:
@@ -163,10 +158,8 @@ def _chances(intensities: Mapping[float, float], notes: Notes) -> dict[float, fl
     if not isinstance(intensities, Mapping) or not intensities:
         raise InputError("intensities must give the probability of each, such as {7: 0.2, 8: 0.1}.")
     chances = {
-        check_number("An intensity", intensity): check_number(
-            f"The probability of intensity {intensity}", chance, 0, 1
-        )
-        for intensity, chance in intensities.items()
+        check_number("An intensity", key): check_number(f"The probability of intensity {key}", chance, 0, 1)
+        for key, chance in intensities.items()
     }
     notes.parameters["intensities"] = {f"{intensity:g}": chance for intensity, chance in chances.items()}
     return chances
@@ -216,11 +209,8 @@ def _matrix_losses(rows: Table, cells: pd.DataFrame, level_losses: Mapping[int, 
         raise InputError("level_losses must give the loss at each damage level, such as {1: 0, 2: 40}.")
     level, probability = rows.require("level"), rows.require("probability")
     levels = pd.Series(rows.numbers(level), index=cells.index)
-    rows.refuse(
-        cells.assign(level=levels).duplicated().to_numpy(),
-        level,
-        "is given twice for this class and intensity.",
-    )
+    twice = cells.assign(level=levels).duplicated().to_numpy()
+    rows.refuse(twice, level, "is given twice for this class and intensity.")
     known = {key: check_number(f"The loss at level {key}", each, 0) for key, each in level_losses.items()}
     loss = levels.map(known).to_numpy(float)
     rows.refuse(np.isnan(loss), level, "is not in level_losses.")
@@ -254,11 +244,8 @@ def _index_losses(
     points = pd.DataFrame(
         {name: rows.numbers(rows.require(name), 0) for name in ("intensity", "index", "loss_per_m3")}
     )
-    rows.refuse(
-        points.duplicated(["intensity", "index"]).to_numpy(),
-        rows.require("index"),
-        "is given twice for this intensity.",
-    )
+    twice = points.duplicated(["intensity", "index"]).to_numpy()
+    rows.refuse(twice, rows.require("index"), "is given twice for this intensity.")
     loss = np.zeros_like(index)
     for intensity, chance in chances.items():
         curve = points[points["intensity"] == intensity].sort_values("index")
@@ -291,7 +278,7 @@ class BuildingStock:
     divisible: bool
 
 
-def allocate(stock: BuildingStock, budget: float, *, measure: str, currency: str, notes: Notes) -> Plan:
+def allocate(stock: BuildingStock, budget: float, currency: str, loss_unit: str | None, notes: Notes) -> Plan:
     """Return the plan of least loss for `budget`, with the curve over budgets."""
     budget = BUDGET.check(budget)
     counts = [len(names) for names in stock.names]
@@ -334,11 +321,13 @@ def allocate(stock: BuildingStock, budget: float, *, measure: str, currency: str
         )
     value = float(shares[own] @ loss)
     rules = _simple_rules(stock, budget, fullest)
+    frontier = {"budget": budgets, "cost": np.dot(shares, cost), "value": np.dot(shares, loss)}
+    by_budget = [works(share).assign(budget=each) for each, share in zip(budgets, shares, strict=True)]
     notes.parameters |= {"budget": budget}
     return Plan(
         kind="retrofit",
         objective="loss",
-        measure=measure,
+        measure=f"expected loss ({loss_unit or currency})",
         maximise=False,
         currency=currency,
         budget=budget,
@@ -348,13 +337,8 @@ def allocate(stock: BuildingStock, budget: float, *, measure: str, currency: str
         optimality_gap=gap,
         method=method,
         actions=works(shares[own]).reset_index(drop=True),
-        frontier=pd.DataFrame(
-            {"budget": budgets, "cost": np.dot(shares, cost), "value": np.dot(shares, loss)}
-        ),
-        frontier_actions=pd.concat(
-            [works(share).assign(budget=each) for each, share in zip(budgets, shares, strict=True)],
-            ignore_index=True,
-        )[["budget", "bridge_id", "action", "cost"]],
+        frontier=pd.DataFrame(frontier),
+        frontier_actions=pd.concat(by_budget, ignore_index=True)[["budget", "bridge_id", "action", "cost"]],
         comparisons=rules.assign(gain=rules["value"] - value),
         assets=stock.assets,
         network=None,
@@ -382,11 +366,10 @@ def _simple_rules(stock: BuildingStock, budget: float, fullest: Floats) -> pd.Da
             left = max(left - outcomes[-1][0], 0)
         return outcomes
 
+    unit_loss = np.array([loss[0] for loss in stock.losses]) / np.where(volume > 0, volume, 1)
     needy = volume * (fullest > 0)
     outcomes = {
-        "worst first": in_turn(
-            np.array([loss[0] for loss in stock.losses]) / np.where(volume > 0, volume, 1)
-        ),
+        "worst first": in_turn(unit_loss),
         "largest first": in_turn(volume),
         "uniform": [spend(asset, budget * size / (needy.sum() or 1)) for asset, size in enumerate(needy)],
     }

@@ -100,62 +100,50 @@ def inspection_front(
         )
     years, samples = check_whole("years", years, 2, 500), check_whole("samples", samples, 2, 1_000_000)
     prices = [check_number(f"The repair cost of {name}", repair_costs[name], 0) for name in sections]
-    for name, value in (
-        ("consequence", consequence),
-        ("inspection_share", inspection_share),
-        ("discount_rate", discount_rate),
-    ):
-        check_number(name, value, 0)
+    check_number("consequence", consequence, 0)
+    check_number("inspection_share", inspection_share, 0)
+    check_number("discount_rate", discount_rate, 0)
     floor = -math.inf if min_beta is None else check_number("min_beta", min_beta)
     most = math.inf if budget is None else BUDGET.check(budget)
     by_source = check_choice("repair_rule", repair_rule, ("detected", "source")) == "source"
-    schedules = _schedules(
-        years,
-        check_whole("max_inspections", max_inspections, 1, 10),
-        check_whole("min_gap_years", min_gap_years, 1),
-    )
+    max_inspections = check_whole("max_inspections", max_inspections, 1, 10)
+    schedules = _schedules(years, max_inspections, check_whole("min_gap_years", min_gap_years, 1))
     values = sample_inputs(inputs, samples, correlation=correlation, method="latin", seed=seed)
     luck = np.random.default_rng([seed, 1]).random((len(sections), years + 1, samples))
     repeated = {name: np.tile(drawn, years) for name, drawn in values.items()}
 
     @lru_cache(max(_CACHED_NUMBERS // (years * samples * len(defects)), len(sections)))
-    def course(section: int, schedule: int) -> tuple[dict[str, Floats], float]:
+    def history(section: int, schedule: int) -> tuple[dict[str, Floats], float]:
         own = {name: defect for name, defect in defects.items() if defect.section == sections[section]}
         ages, repairs = _ages(list(own.values()), values, schedules[schedule], luck[section], by_source)
-        cost = float(
-            discount_factors(discount_rate, list(repairs)) @ np.add(inspection_share, list(repairs.values()))
-        )
-        return {name: defect.size_mm(repeated, ages.ravel()) for name, defect in own.items()}, prices[
-            section
-        ] * cost
+        shares = np.add(inspection_share, list(repairs.values()))
+        cost = prices[section] * float(discount_factors(discount_rate, list(repairs)) @ shares)
+        return {name: defect.size_mm(repeated, ages.ravel()) for name, defect in own.items()}, cost
 
     def judged(genes: Ints) -> tuple[float, float, float]:
-        courses = [course(section, int(schedule)) for section, schedule in enumerate(genes)]
-        strength = np.asarray(
-            capacity({name: size for sizes, _ in courses for name, size in sizes.items()}, repeated)
-        )
+        histories = [history(section, int(schedule)) for section, schedule in enumerate(genes)]
+        sizes = {name: size for own, _ in histories for name, size in own.items()}
+        strength = np.asarray(capacity(sizes, repeated))
         if strength.shape != (years * samples,) or np.isnan(strength).any():
             raise InputError(
                 "capacity must give one number for each sample, and no NaN even for an infinite crack."
             )
         failing = load.sf(strength).reshape(years, samples)
         peak = failing[failing.mean(axis=1).argmax()]
-        return sum(cost for _, cost in courses), float(peak.mean()), float(peak.std(ddof=1)) / samples**0.5
+        return sum(cost for _, cost in histories), float(peak.mean()), float(peak.std(ddof=1)) / samples**0.5
 
     safest = [1.0, 0.0]
 
     def evaluate(genes: Ints) -> tuple[Floats, Floats]:
         cost, chance, _ = np.array([judged(each) for each in genes]).reshape(-1, 3).T
         safest[:] = min([safest, *map(list, zip(chance, cost, strict=True))])
-        broken = np.maximum(chance - special.ndtr(-floor), 0) + np.maximum(cost - most, 0) / (
-            sum(prices) or 1
-        )
+        overspent = np.maximum(cost - most, 0) / (sum(prices) or 1)
+        broken = np.maximum(chance - special.ndtr(-floor), 0) + overspent
         return np.column_stack([cost, chance]), broken
 
     sizes = np.full(len(sections), len(schedules))
-    front = find_front(
-        evaluate, sizes, evaluations=evaluations, seed=seed, start=np.zeros((1, len(sizes)), np.int64)
-    )
+    start = np.zeros((1, len(sizes)), np.int64)
+    front = find_front(evaluate, sizes, evaluations=evaluations, seed=seed, start=start)
     if not len(front.genes):
         raise InputError(
             f"No plan was found within min_beta and the budget. The safest reaches a beta of "

@@ -31,7 +31,7 @@ class Choice:
 
 
 @dataclass(frozen=True, eq=False)
-class _Menu:
+class _Items:
     """The undominated options of all assets in one list, by asset and then by rising cost."""
 
     asset: Ints
@@ -50,8 +50,8 @@ def best_choices(costs: list[Floats], losses: list[Floats], budgets: Floats) -> 
     limits = np.asarray(budgets, dtype=float).ravel()
     if np.isnan(limits).any():
         raise InputError("Every budget must be a number.")
-    menu = _menu(costs, losses)
-    cheapest = float(menu.cost[menu.starts[:-1]].sum())
+    items = _undominated(costs, losses)
+    cheapest = float(items.cost[items.starts[:-1]].sum())
     choices = []
     for budget in limits:
         if cheapest > with_rounding(budget):
@@ -59,9 +59,9 @@ def best_choices(costs: list[Floats], losses: list[Floats], budgets: Floats) -> 
                 f"A budget of {budget:,.10g} is below the cheapest choice, which costs {cheapest:,.10g}. "
                 "Raise the budget, or give each asset an option that costs nothing."
             )
-        taken, doubt = _solve(menu, with_rounding(budget))
-        loss = float(menu.loss[taken].sum())
-        choices.append(Choice(menu.option[taken], float(menu.cost[taken].sum()), loss, loss - doubt))
+        taken, doubt = _solve(items, with_rounding(budget))
+        loss = float(items.loss[taken].sum())
+        choices.append(Choice(items.option[taken], float(items.cost[taken].sum()), loss, loss - doubt))
     return choices
 
 
@@ -70,7 +70,7 @@ def with_rounding(budget: float) -> float:
     return budget + ROUNDING * abs(budget)
 
 
-def _menu(costs: list[Floats], losses: list[Floats]) -> _Menu:
+def _undominated(costs: list[Floats], losses: list[Floats]) -> _Items:
     rows: list[tuple[int, int, float, float]] = []
     steps: list[tuple[int, int]] = []
     starts = [0]
@@ -95,38 +95,30 @@ def _menu(costs: list[Floats], losses: list[Floats]) -> _Menu:
     table = np.array(rows, dtype=float).reshape(-1, 4)
     returns = np.array([gain_per_cost(*step) for step in steps], dtype=float)
     order = np.argsort(-returns, kind="stable")
-    return _Menu(
-        table[:, 0].astype(np.int64),
-        table[:, 1].astype(np.int64),
-        table[:, 2],
-        table[:, 3],
-        np.array(starts),
-        np.array(steps, dtype=np.int64).reshape(-1, 2)[order],
-        returns[order],
-    )
+    assets, options = table[:, :2].T.astype(np.int64)
+    ranked = np.array(steps, dtype=np.int64).reshape(-1, 2)[order]
+    return _Items(assets, options, table[:, 2], table[:, 3], np.array(starts), ranked, returns[order])
 
 
-def _solve(menu: _Menu, budget: float) -> tuple[Ints, float]:
+def _solve(items: _Items, budget: float) -> tuple[Ints, float]:
     """Return the rows taken, and how much better a plan could still be."""
-    taken = menu.starts[:-1].copy()
-    spent = menu.cost[taken].sum() + np.cumsum(menu.cost[menu.steps[:, 1]] - menu.cost[menu.steps[:, 0]])
+    taken = items.starts[:-1].copy()
+    spent = items.cost[taken].sum() + np.cumsum(items.cost[items.steps[:, 1]] - items.cost[items.steps[:, 0]])
     affordable = int(np.searchsorted(spent, budget, side="right"))
-    reached = menu.steps[:affordable, 1]
-    np.maximum.at(taken, menu.asset[reached], reached)
+    reached = items.steps[:affordable, 1]
+    np.maximum.at(taken, items.asset[reached], reached)
     if affordable == len(spent):
         return taken, 0.0
-    return _revise(menu, taken, max(budget - menu.cost[taken].sum(), 0.0), menu.returns[affordable])
+    return _revise(items, taken, max(budget - items.cost[taken].sum(), 0.0), items.returns[affordable])
 
 
-def _revise(menu: _Menu, taken: Ints, spare: float, price: float) -> tuple[Ints, float]:
+def _revise(items: _Items, taken: Ints, spare: float, price: float) -> tuple[Ints, float]:
     """Improve on the relaxation's plan. Costs and losses here are changes from that plan."""
-    extra_cost, extra_loss = (
-        menu.cost - menu.cost[taken][menu.asset],
-        menu.loss - menu.loss[taken][menu.asset],
-    )
+    extra_cost = items.cost - items.cost[taken][items.asset]
+    extra_loss = items.loss - items.loss[taken][items.asset]
     regret = extra_loss + price * extra_cost
     returns = np.divide(-extra_loss, extra_cost, out=np.zeros_like(regret), where=extra_cost != 0)
-    firsts = menu.starts[:-1]
+    firsts = items.starts[:-1]
     least_regret = np.minimum.reduceat(np.where(extra_cost != 0, regret, np.inf), firsts)
     buys = np.maximum.reduceat(np.where(extra_cost > 0, returns, 0.0), firsts)
     sells = np.minimum.reduceat(np.where(extra_cost < 0, returns, np.inf), firsts)
@@ -137,7 +129,7 @@ def _revise(menu: _Menu, taken: Ints, spare: float, price: float) -> tuple[Ints,
     buys = np.maximum.accumulate(np.append(buys[order], 0.0)[::-1])[::-1]
     sells = np.minimum.accumulate(np.append(sells[order], np.inf)[::-1])[::-1]
     finest = max(1e-280 * np.abs(extra_loss).sum(), np.finfo(float).tiny)  # so that loss / tie stays finite
-    tie = max(ROUNDING * (abs(menu.loss[taken].sum()) + price * spare), finest)
+    tie = max(ROUNDING * (abs(items.loss[taken].sum()) + price * spare), finest)
 
     cost, loss = np.zeros(1), np.zeros(1)
     history: list[tuple[Ints, Ints]] = []
@@ -148,7 +140,7 @@ def _revise(menu: _Menu, taken: Ints, spare: float, price: float) -> tuple[Ints,
         allowed = best_loss + price * spare + 2 * tie
         if least_regret[asset] > allowed:
             continue
-        rows = np.arange(menu.starts[asset], menu.starts[asset + 1])
+        rows = np.arange(items.starts[asset], items.starts[asset + 1])
         rows = rows[regret[rows] <= allowed]
         history.append((rows, kept))
         cost, loss = (extra_cost[rows, None] + cost).ravel(), (extra_loss[rows, None] + loss).ravel()
@@ -176,24 +168,24 @@ def _revise(menu: _Menu, taken: Ints, spare: float, price: float) -> tuple[Ints,
     revised = taken.copy()
     for rows, parents in reversed(history[:depth]):
         row = rows[state // len(parents)]
-        revised[menu.asset[row]] = row
+        revised[items.asset[row]] = row
         state = parents[state % len(parents)]
     return revised, float(best_loss - abandoned) if best_loss - abandoned > 2 * tie else 0.0
 
 
 def best_shares(costs: list[Floats], losses: list[Floats], budget: float) -> list[Floats]:
     """Return the share of each asset that takes each option, where an asset can be divided at will."""
-    menu = _menu(costs, losses)
-    share = np.zeros(len(menu.cost))
-    share[menu.starts[:-1]] = 1
-    spare = budget - menu.cost @ share
-    for low, high in menu.steps:
-        moved = np.clip(spare / (menu.cost[high] - menu.cost[low]), 0, 1)
+    items = _undominated(costs, losses)
+    share = np.zeros(len(items.cost))
+    share[items.starts[:-1]] = 1
+    spare = budget - items.cost @ share
+    for low, high in items.steps:
+        moved = np.clip(spare / (items.cost[high] - items.cost[low]), 0, 1)
         share[low] -= moved
         share[high] += moved
-        spare -= menu.cost[high] - menu.cost[low]
+        spare -= items.cost[high] - items.cost[low]
     shares = [np.zeros(len(cost)) for cost in costs]
-    for asset, option, part in zip(menu.asset, menu.option, share, strict=True):
+    for asset, option, part in zip(items.asset, items.option, share, strict=True):
         shares[asset][option] = part
     return shares
 

@@ -21,7 +21,7 @@ from netrisk.hazards import Hazard
 from netrisk.io.files import PathLike
 from netrisk.network.model import Network, with_results
 from netrisk.resilience import recoveries
-from netrisk.resilience.events import POOL, damage_as_found, damage_from_hazard, events
+from netrisk.resilience.events import POOL, damage_as_found, damage_from_hazard, sample_events
 from netrisk.resilience.functionality import Scorer, warn_of_gridlock
 from netrisk.resilience.network_states import MOST_STEPS, NetworkStates
 from netrisk.resilience.recoveries import Recovery, simulate_recoveries
@@ -142,26 +142,25 @@ def assess_resilience(
     curves = read_restoration(restoration, notes)
     ageing = {"fragility": fragility, "year": year, "forecast": forecast}
     if hazard is not None and damage is None:
-        harm = damage_from_hazard(network, hazard, flood_days, costs, notes, **ageing)
+        source = damage_from_hazard(network, hazard, flood_days, costs, notes, **ageing)
     elif damage is not None and all(each is None for each in (hazard, flood_days, *ageing.values())):
-        harm = damage_as_found(network, damage, notes)
+        source = damage_as_found(network, damage, notes)
         samples = samples or (1 if all(curve.low_days == curve.high_days for curve in curves) else None)
     else:
         raise InputError(
             "Give either a hazard, with any <<fragility>>, <<year>> or <<flood_days>>, or <<damage>>."
         )
-    network, notes = harm.network, harm.notes
+    network, notes = source.network, source.notes
     bridges = bridge_layer(pd.DataFrame()) if network.bridges is None else network.bridges
     if traffic.get("model") != "petri" and "routes" not in traffic:
         traffic = _DEFAULT_TRAFFIC | given(**traffic)
     scorer = Scorer(network, notes, lost_trip_hours(costs, lost_trip_h), traffic)
     scale = runs_a_day(scorer.model.hours, day_hours, notes)
-    states = NetworkStates(network, scorer, harm.water, workers)
-    planner = None if crews is None else RepairScheduler(states, crews, horizon, seed)
-    drawn = events(
-        harm, curves, states.by_bridge(scorer.intact.flow_vph), max(samples or 0, POOL), seed, workers, draws
-    )
-    best, simple = simulate_recoveries(drawn, states, planner, horizon, samples)
+    states = NetworkStates(network, scorer, source.water, workers)
+    scheduler = None if crews is None else RepairScheduler(states, crews, horizon, seed)
+    flow_vph = states.by_bridge(scorer.intact.flow_vph)
+    drawn = sample_events(source, curves, flow_vph, max(samples or 0, POOL), seed, workers, draws)
+    best, simple = simulate_recoveries(drawn, states, scheduler, horizon, samples)
 
     each = recoveries.by_sample(best, horizon, costs, scale)
     indices = _indices(best, each, horizon) | {"usual_trips_per_day": scale * scorer.served_trips}
@@ -169,13 +168,6 @@ def assess_resilience(
     notes.parameters |= {"samples": len(best), "traffic_runs": len(states.results)}
     _note_limits(best, indices, crews, costs, notes)
     warn_of_gridlock(states.results, notes)
-    orders = None
-    if crews is not None:
-        orders = _orders(
-            {"searched": best, "busiest first": simple},
-            [each, recoveries.by_sample(simple, horizon, costs, scale)],
-            horizon,
-        )
     return Resilience(
         indices=indices,
         curve=recoveries.by_day(best, horizon, costs, scale),
@@ -183,8 +175,8 @@ def assess_resilience(
         bridges=with_results(bridges, recoveries.by_bridge(best, curves, horizon)),
         link_days=recoveries.by_link_and_day(best, states, network, recoveries.map_days(horizon)),
         repairs=None if crews is None else recoveries.schedules(best, bridges["bridge_id"]),
-        orders=orders,
-        footprint=harm.footprint,
+        orders=None if crews is None else _orders(best, simple, horizon, costs, scale),
+        footprint=source.footprint,
         costs=costs,
         hazard=hazard,
         network=network,
@@ -201,11 +193,16 @@ def _indices(found: list[Recovery], each: pd.DataFrame, horizon: float) -> dict[
     }
 
 
-def _orders(found: dict[str, list[Recovery]], each: list[pd.DataFrame], horizon: float) -> pd.DataFrame:
-    """The last is the one to beat. All meet the same events, so the gain is measured event by event."""
-    rows = []
-    for (name, own), table in zip(found.items(), each, strict=True):
-        indices, gain = _indices(own, table, horizon), (each[-1]["loss_days"] - table["loss_days"]).to_numpy()
+def _orders(
+    best: list[Recovery], simple: list[Recovery], horizon: float, costs: Costs, scale: float
+) -> pd.DataFrame:
+    """Both orders meet the same events, so the gain over the simple one is measured event by event."""
+    tables, rows = [recoveries.by_sample(each, horizon, costs, scale) for each in (best, simple)], []
+    for name, found, table in zip(("searched", "busiest first"), (best, simple), tables, strict=True):
+        indices, gain = (
+            _indices(found, table, horizon),
+            (tables[1]["loss_days"] - table["loss_days"]).to_numpy(),
+        )
         rows.append(
             {"order": name}
             | {key: indices[key] for key in ("resilience", "loss_days", "days_to_90", "user_cost")}

@@ -104,23 +104,21 @@ def rank_closures(
 
     scores = closure_scores(scorer, list(chosen.values()), lanes_closed, notes, workers)
     ids, lines = as_text(network.links["link_id"]).to_numpy(), network.links.geometry.to_numpy()
-    table = gpd.GeoDataFrame(
-        {
-            "closure_id": list(chosen),
-            "name": _names(network, chosen),
-            "link_ids": [" ".join(ids[rows]) for rows in chosen.values()],
-            "flow_vph": [flow[name] for name in chosen],
-            **scores.to_dict("series"),
-            "performance": list(map(performance_index, scores["time_h"], scores["distance_km"])),
-            "user_cost_per_day": scale
-            * user_cost(costs, scores["extra_time_h"].to_numpy(), scores["extra_distance_km"].to_numpy()),
-        },
-        geometry=[
-            shapely.multilinestrings(lines[rows]) if network.has_coordinates else None
-            for rows in chosen.values()
-        ],
-        crs=network.links.crs,
-    ).sort_values("functionality", kind="stable", ignore_index=True)
+    extras = scores["extra_time_h"].to_numpy(), scores["extra_distance_km"].to_numpy()
+    columns = {
+        "closure_id": list(chosen),
+        "name": _names(network, chosen),
+        "link_ids": [" ".join(ids[rows]) for rows in chosen.values()],
+        "flow_vph": [flow[name] for name in chosen],
+        **scores.to_dict("series"),
+        "performance": list(map(performance_index, scores["time_h"], scores["distance_km"])),
+        "user_cost_per_day": scale * user_cost(costs, *extras),
+    }
+    shapes = [
+        shapely.multilinestrings(lines[rows]) if network.has_coordinates else None for rows in chosen.values()
+    ]
+    table = gpd.GeoDataFrame(columns, geometry=shapes, crs=network.links.crs)
+    table = table.sort_values("functionality", kind="stable", ignore_index=True)
     table.insert(0, "rank", np.arange(1, len(table) + 1))
     by_link = np.full(len(ids), np.nan)
     for rows, functionality in zip(chosen.values(), scores["functionality"], strict=True):
@@ -151,7 +149,7 @@ def closure_scores(
     def score(rows: tuple[int, ...]) -> Score:
         factor = scorer.whole.copy()
         factor[list(rows)] = left[list(rows)]
-        return scorer.score(factor)[0] if rows else scorer.unharmed
+        return scorer.score(factor)[0] if rows else scorer.intact_score
 
     keys = [tuple(rows.tolist()) if scorer.intact.flow_vph[rows].any() else () for rows in closures]
     distinct = list(dict.fromkeys(keys))

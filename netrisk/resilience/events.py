@@ -69,7 +69,7 @@ def damage_from_hazard(
     footprint = hazard.exposure(network).footprint
     exposed = expose_bridges(network, hazard, notes.merged(hazard.notes), **ageing)
     network, notes, water = exposed.network, exposed.notes, None
-    if responses := road_responses(exposed.sites.medians):
+    if responses := road_responses(exposed.sampler.sites.medians):
         days = notes.parameters["flood_days"] = FLOOD_DAYS.or_default(flood_days)
         causes = " and ".join(each.cause for each in responses.values())
         notes.assume(
@@ -83,10 +83,7 @@ def damage_from_hazard(
         water = FloodDisruption(passable.astype(float), speed, days)
     else:
         refuse_unused({"flood_days": flood_days}, "needs a hazard with depths of water")
-    sampler = exposed.sampler
-    return DamageSource(
-        network, lambda random, count: sampler.sample(random, count)[1], water, footprint, notes
-    )
+    return DamageSource(network, exposed.sampler.sample, water, footprint, notes)
 
 
 def damage_as_found(network: Network, source: PathLike | pd.DataFrame, notes: Notes) -> DamageSource:
@@ -114,8 +111,8 @@ def damage_as_found(network: Network, source: PathLike | pd.DataFrame, notes: No
     return DamageSource(network, lambda _, count: np.tile(state, (count, 1)), None, None, notes)
 
 
-def events(
-    harm: DamageSource,
+def sample_events(
+    source: DamageSource,
     curves: Sequence[RestorationCurve],
     flow_vph: Floats,
     size: int,
@@ -130,7 +127,7 @@ def events(
     """
     to_levels = np.array([np.full(OPEN, -np.inf), *(curve.days_to_levels() for curve in curves)])
     earliest = np.array([0, *(curve.delay_days for curve in curves)], dtype=float)
-    random, draw = np.random.default_rng([seed, 1]), harm.draw
+    random, draw = np.random.default_rng([seed, 1]), source.draw
 
     def drawn(first: int) -> Levels:
         own = np.random.default_rng([seed, 3, first])
@@ -139,9 +136,8 @@ def events(
     states = np.concatenate(list(parallel_map(drawn, range(0, size, _DRAWN_AT_ONCE), workers)))
     stretches = np.column_stack([np.ones(size), *(curve.stretches(random, size) for curve in curves)])
     days = stretches * (np.maximum(to_levels + earliest[:, None], 0) @ _LEVEL_WEIGHTS)
-    mildest_first = np.argsort(
-        [own[state] @ flow_vph for own, state in zip(days, states, strict=True)], kind="stable"
-    )
+    severity = [own[state] @ flow_vph for own, state in zip(days, states, strict=True)]
+    mildest_first = np.argsort(severity, kind="stable")
     spread = np.argsort(np.argsort((random.random() + _GOLDEN * np.arange(size)) % 1))
     for rank in (spread if draws is None else np.argsort(mildest_first)[list(draws)]).tolist():
         own = int(mildest_first[rank])

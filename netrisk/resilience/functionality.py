@@ -67,7 +67,7 @@ class Scorer:
                 "and the capacities, or use <<model=equilibrium>>.",
                 "intact_gridlock",
             )
-        self.unharmed = Score(1.0, intact.time_h, intact.distance_km, 0.0, 0.0, 0.0, intact.gridlocked)
+        self.intact_score = Score(1.0, intact.time_h, intact.distance_km, 0.0, 0.0, 0.0, intact.gridlocked)
         notes.parameters["lost_trip_h"] = self.lost_trip_h
         notes.assume(
             f"A trip that cannot be made counts as {self.lost_trip_h:g} h and "
@@ -76,10 +76,7 @@ class Scorer:
         )
         self.vehicles = model.trips.rate_vph * intact.demanded / model.trips.rate_vph.sum()
         self.served_trips = float(self.vehicles[intact.served].sum())
-        usual = [
-            self._hours(intact),
-            self._kilometres(intact.served, open_seconds(model.roadway, self.whole)),
-        ]
+        usual = self._hours(intact), self._kilometres(intact.served, open_seconds(model.roadway, self.whole))
         self._as_lost = np.column_stack(usual) + self.lost_trip_h * np.array([1, ASSUMED_KMH])
         timed = model.roadway.free_s > 0
         self._top_kmh = 3.6 * np.max(model.roadway.length_m[timed] / model.roadway.free_s[timed], initial=0)

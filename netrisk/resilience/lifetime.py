@@ -3,6 +3,7 @@
 import dataclasses
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import geopandas as gpd
@@ -100,14 +101,11 @@ def lifetime_resilience(
     network = complete_inventory(network, notes) if network.has_coordinates else network
     if network.bridges is None or not (carried := links_by_id(network, bridges_only=True)):
         raise InputError("No bridge carries these roads. Give <<bridges>>, or use <<infer_bridges>>.")
-    options: dict[str, Any] = {
-        "deterioration": deterioration,
-        "years": years,
-        "samples": samples,
-        "seed": seed,
-    }
     sized = sized_for(policy, network, costs.unknown_width_m, costs.unknown_deck_m2)
-    own = forecast(sized, policy=policy, workers=workers, **options)
+    under = partial(
+        forecast, sized, deterioration=deterioration, years=years, samples=samples, seed=seed, workers=workers
+    )
+    own = under(policy=policy)
     notes = notes.merged(own.notes)
     notes.assume("Work zones do not overlap in time, and traffic stays as it is today.", "work_zones")
     scorer = Scorer(network, notes, lost_trip_hours(costs, lost_trip_h), traffic)
@@ -124,8 +122,10 @@ def lifetime_resilience(
     daily = scale * user_cost(costs, zones["extra_time_h"].to_numpy(), zones["extra_distance_km"].to_numpy())
     discount = discount_factors(policy.discount_rate, range(years + 1))
 
-    def effects(lives: Forecast) -> tuple[dict[str, float], dict[str, Any]]:
-        days = np.concatenate([each.work_days * lives.bridge_years[f"uses_{each.name}"] for each in actions])
+    def effects(outlook: Forecast) -> tuple[dict[str, float], dict[str, Any]]:
+        days = np.concatenate(
+            [each.work_days * outlook.bridge_years[f"uses_{each.name}"] for each in actions]
+        )
         days = days.reshape(len(level), years + 1)
         by_zone = {
             "work_days": days.sum(axis=1),
@@ -134,8 +134,8 @@ def lifetime_resilience(
         }
         lost = lost_to_work_zones(by_zone["work_days"], level, years)
         in_all = {
-            "mean_state": lives.years["mean_state"].mean(),
-            "cost": lives.years["cost"].iloc[-1],
+            "mean_state": outlook.years["mean_state"].mean(),
+            "cost": outlook.years["cost"].iloc[-1],
             "resilience": 1 - lost,
             "log_resilience": log_resilience(lost),
             "user_cost": by_zone["user_cost"].sum(),
@@ -151,15 +151,13 @@ def lifetime_resilience(
     front = None
     if intervals:
         variants = (dataclasses.replace(policy, inspection_years=each) for each in intervals)
-        front = pd.DataFrame(
-            effects(forecast(sized, policy=each, workers=workers, **options))[0] for each in variants
-        )
+        front = pd.DataFrame(effects(under(policy=each))[0] for each in variants)
         front.insert(0, "interval_years", intervals)
-        front["on_front"] = pareto_mask(
-            front[["mean_state", "cost", "log_resilience"]].to_numpy() * (1, 1, -1)
-        )
-    figures = (float(in_all[name]) for name in ("resilience", "log_resilience", "user_cost"))
-    resilience, logarithm, cost = figures
+        aims = front[["mean_state", "cost", "log_resilience"]].to_numpy()
+        front["on_front"] = pareto_mask(aims * (1, 1, -1))
+    resilience, logarithm, cost = (
+        float(in_all[name]) for name in ("resilience", "log_resilience", "user_cost")
+    )
     bridges = with_results(own.bridges, by_bridge)
     return LifetimeResilience(resilience, logarithm, cost, bridges, front, own, costs, network, notes)
 

@@ -47,7 +47,7 @@ class NetworkStates:
         self.links, self._column = np.unique(self.link, return_inverse=True)
         self._sound = np.append(np.full(len(self.links), OPEN), 1).astype(np.int8)
         self._runs, self._mattered = self._sound[None], self._columns(scorer.intact.flow_vph > 0)[None]
-        self.results = [scorer.unharmed]
+        self.results = [scorer.intact_score]
         self._known = {self._sound.tobytes(): 0}
 
     def by_bridge(self, by_link: Floats) -> Floats:

@@ -22,6 +22,7 @@ FEWEST_SAMPLES, TRAFFIC_RUNS = 10, 300
 _TOGETHER = 5
 MAP_DAYS = (0, 1, 3, 7, 14, 30, 60, 90, 120, 180, 270, 365, 545, 730, 1095, 1825, 3650)
 _CURVE_STEPS = 1200
+_EXTRAS = ("extra_time_h", "extra_distance_km", "lost_trips")
 
 
 class Recovery(NamedTuple):
@@ -49,11 +50,11 @@ class Recovery(NamedTuple):
 def simulate_recoveries(
     events: Iterator[SampledEvent],
     states: NetworkStates,
-    planner: RepairScheduler | None,
+    scheduler: RepairScheduler | None,
     horizon: float,
     samples: int | None,
 ) -> tuple[list[Recovery], list[Recovery]]:
-    """Each event under the best order found, and under the simple one. With no planner they are the same.
+    """Each event under the best order found, and under the simple one. With no scheduler they are the same.
 
     With no number of `samples`, events are added until the traffic has been run `TRAFFIC_RUNS` times. They
     come back from mild to severe.
@@ -61,12 +62,14 @@ def simulate_recoveries(
     best: list[Recovery] = []
     simple: list[Recovery] = []
     plans: dict[bytes, list[tuple[Order, Floats, RecoveryPath]]] = {}
-    crews = None if planner is None else planner.crews
+    crews = None if scheduler is None else scheduler.crews
 
     def plan(event: SampledEvent) -> list[tuple[Order, Floats, RecoveryPath]]:
         repairs, key = event.repairs, event.state.tobytes() + event.stretch.tobytes()
         if key not in plans:
-            orders = [()] if planner is None else [planner.busiest_first(repairs), planner.search(repairs)]
+            orders = (
+                [()] if scheduler is None else [scheduler.busiest_first(repairs), scheduler.search(repairs)]
+            )
             plans[key] = [
                 (order, starts, states.path(starts[:, None] + repairs.to_levels, horizon))
                 for order in orders
@@ -103,15 +106,12 @@ def standard_error(values: Floats) -> float:
 
 
 def by_sample(found: Sequence[Recovery], horizon: float, costs: Costs, scale: float) -> pd.DataFrame:
-    rows = []
-    for number, each in enumerate(found):
-        names = ("extra_time_h", "extra_distance_km", "lost_trips")
-        rows.append(
-            {"sample": number, "draw": each.event.draw, "bridges_damaged": np.count_nonzero(each.event.state)}
-            | resilience_indices(each.path.days, each.score("functionality"), horizon_days=horizon)
-            | {name: scale * each.total(each.score(name), horizon) for name in names}
-        )
-    table = pd.DataFrame(rows)
+    table = pd.DataFrame(
+        {"sample": number, "draw": each.event.draw, "bridges_damaged": np.count_nonzero(each.event.state)}
+        | resilience_indices(each.path.days, each.score("functionality"), horizon_days=horizon)
+        | {name: scale * each.total(each.score(name), horizon) for name in _EXTRAS}
+        for number, each in enumerate(found)
+    )
     extras = table["extra_time_h"].to_numpy(), table["extra_distance_km"].to_numpy()
     return table.assign(user_cost=user_cost(costs, *extras))
 
@@ -132,8 +132,7 @@ def by_day(found: Sequence[Recovery], horizon: float, costs: Costs, scale: float
     days = np.union1d(np.arange(0, horizon, step), map_days(horizon))
     level = np.array([each.on(days, "functionality") for each in found])
     extra_h, extra_km, lost = (
-        scale * np.mean([each.on(days, name) for each in found], axis=0)
-        for name in ("extra_time_h", "extra_distance_km", "lost_trips")
+        scale * np.mean([each.on(days, name) for each in found], axis=0) for name in _EXTRAS
     )
     bands = zip((5, 50, 95), np.percentile(level, (5, 50, 95), axis=0), strict=True)
     return pd.DataFrame(
@@ -201,6 +200,5 @@ def schedules(found: Sequence[Recovery], bridge_ids: pd.Series) -> pd.DataFrame:
         for work in [each.event.repairs.work_days]
         for rank, (bridge, start) in enumerate(zip(each.order, each.starts[list(each.order)], strict=True), 1)
     ]
-    return pd.DataFrame(
-        rows, columns=["sample", "rank", "bridge_id", "damage_state", "start_day", "open_day"]
-    )
+    columns = ["sample", "rank", "bridge_id", "damage_state", "start_day", "open_day"]
+    return pd.DataFrame(rows, columns=columns)

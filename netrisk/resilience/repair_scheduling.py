@@ -136,9 +136,8 @@ class RepairScheduler:
             own_gain = self._weight[self._trip] * (now[self._trip] - self._extra_s)
             promise = own_gain / np.maximum(crosses @ (work * (delay_s > 0)), 1e-9)
             bundles = (crosses[np.argsort(-promise, kind="stable")[:_BUNDLES]].toarray() * delay_s > 0).T
-            jointly = self._weight @ (
-                now[:, None] - self._trip_delays(crosses @ (delay_s[:, None] * ~bundles))
-            )
+            with_bundle = self._trip_delays(crosses @ (delay_s[:, None] * ~bundles))
+            jointly = self._weight @ (now[:, None] - with_bundle)
             returns = np.append(singly / work, jointly / np.maximum(work @ bundles, 1e-9))
             if returns.max() <= 0:
                 break
@@ -158,9 +157,8 @@ class RepairScheduler:
         level_days = self._level_days(repairs, order)[crossed]
         days = np.unique(np.clip(np.append(level_days, 0), 0, self._horizon))
         levels = (level_days[:, :, None] <= days).sum(axis=1)
-        functionality = self._functionality(
-            self._crosses[:, crossed] @ np.take_along_axis(self._delay_s[crossed], levels, axis=1)
-        )
+        delay_s = np.take_along_axis(self._delay_s[crossed], levels, axis=1)
+        functionality = self._functionality(self._crosses[:, crossed] @ delay_s)
         return float((1 - functionality) @ np.diff(days, append=self._horizon))
 
     def _traffic_loss(self, repairs: Repairs, order: Order) -> float:

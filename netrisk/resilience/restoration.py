@@ -141,9 +141,8 @@ def _curves(table: Table) -> list[RestorationCurve]:
         table.refuse(~np.isin(shape, SHAPES), found, f"must be one of {', '.join(SHAPES)}.")
         table.refuse((shape == "normal") & (spread == 0), found, "needs sd_days above 0.")
         table.refuse((shape != "normal") & (spread > 0), found, "takes no sd_days. Leave that empty.")
-    numbers = np.column_stack(
-        [days, spread, optional("residual", 0, 1), optional("delay_days", 0), low, high]
-    )
+    residual, delay = optional("residual", 0, 1), optional("delay_days", 0)
+    numbers = np.column_stack([days, spread, residual, delay, low, high])
     return [RestorationCurve(str(name), *row) for name, row in zip(shape, numbers.tolist(), strict=True)]
 
 

@@ -12,8 +12,8 @@ from netrisk.planning.decision.utility import (
     cost_benefit,
     curvature,
     exponential_utility,
+    shares,
     sustainability_utility,
-    weights_from_ranges,
 )
 from scripts.validation.checks import Check
 
@@ -99,9 +99,9 @@ def _sustainability_checks() -> list[Check]:
     nothing = dict(zip(SUSTAINABILITY, (1.126e5, 5.529e6, 3.01, 2.425e6, 1.52e7, 4.6e6), strict=True))
     plan_a = dict(zip(SUSTAINABILITY, (0.341e5, 1.702e6, 1, 1.337e6, 1.235e7, 3.373e6), strict=True))
     printed = dict(zip(SUSTAINABILITY, (0.0616, 0.0785, 0.1074, 0.0197, 0.0293, 0.0534), strict=True))
-    weights = weights_from_ranges(
-        {"social": (0.23, 0.46), "environmental": (0.08, 0.15), "economic": (0.25, 0.42)}
-    )
+    # Equation 9.8 gives one weight from the lowest and the highest that anyone would give.
+    ranges = {"social": (0.23, 0.46), "environmental": (0.08, 0.15), "economic": (0.25, 0.42)}
+    weights = shares({name: low + high for name, (low, high) in ranges.items()})
     before, after = float(sustainability_utility(nothing)), float(sustainability_utility(plan_a))
     derived = "derived from the equations of Dong (2016), chapter 9"
 

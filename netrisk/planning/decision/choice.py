@@ -9,7 +9,7 @@ from netrisk._core.arrays import Floats, Ints, sum_by
 from netrisk._core.checks import check_choice, check_number, check_whole
 from netrisk._core.errors import InputError
 from netrisk._core.notes import Notes
-from netrisk.damage import Costs
+from netrisk.economics.costs import Costs
 from netrisk.io.files import PathLike
 from netrisk.io.table import Table
 from netrisk.io.tabular import read_table
@@ -81,10 +81,8 @@ def choose_plan(
         score = concordance - discordance
     else:
         if method == "utility_value":
-            above, below = (
-                np.where(gains, means, means.min(axis=0)),
-                np.where(gains, means.max(axis=0), means),
-            )
+            above = np.where(gains, means, means.min(axis=0))
+            below = np.where(gains, means.max(axis=0), means)
             utilities = np.divide(above, below, out=np.ones_like(means), where=below > 0)
         else:
             each = zip(weights, values.T, gains, strict=True)
@@ -186,9 +184,8 @@ def choose_route(
     notes, (start, end) = network.notes.merged(), node_rows(network, [origin, destination])
     roadway = roadway_of(network, notes)
     (period,) = periods_of(network, roadway, closures_from(network, close, None, notes), 1, notes)
-    usable = (period.capacity_factor * roadway.capacity_vph > 0) & (
-        roadway.through[roadway.head] | (roadway.head == end)
-    )
+    passable = roadway.through[roadway.head] | (roadway.head == end)
+    usable = passable & (period.capacity_factor * roadway.capacity_vph > 0)
     blocked, p_closed = np.zeros(len(network.links)), {} if p_closed is None else dict(p_closed)
     ids = as_text(pd.Series(list(p_closed), dtype=object))
     rows = pd.Index(as_text(network.links["link_id"])).get_indexer(pd.Index(ids))

@@ -65,11 +65,6 @@ def shares(weights: Mapping[str, float]) -> dict[str, float]:
     return {name: weight / total for name, weight in weights.items()}
 
 
-def weights_from_ranges(ranges: Mapping[str, tuple[float, float]]) -> dict[str, float]:
-    """Turn the lowest and highest weight that anyone would give into one weight each (equation 9.8)."""
-    return shares({name: low + high for name, (low, high) in ranges.items()})
-
-
 def sustainability_utility(
     attributes: Mapping[str, ArrayLike],
     worst: Mapping[str, float] | None = None,
@@ -105,9 +100,8 @@ def sustainability_utility(
         _, midpoint, published = SUSTAINABILITY[name]
         limit = published if worst is None else check_number(f"The worst {name}", worst[name], 0)
         k = (curvatures or {}).get(name, curvature(midpoint, published))
-        total = total + weight * exponential_utility(
-            attributes[name], limit or float(np.finfo(float).tiny), -k
-        )
+        utility = exponential_utility(attributes[name], limit or float(np.finfo(float).tiny), -k)
+        total = total + weight * utility
     return total
 
 

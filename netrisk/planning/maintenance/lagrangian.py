@@ -121,10 +121,8 @@ class CandidatePolicies:
                 continue
             # More ratios are solved where more is in doubt.
             order = np.argsort(ratios[doubtful])
-            ratios, weight = (
-                ratios[doubtful][order],
-                (doubt * self._stock.area_m2[rows])[doubtful][order] ** 0.5,
-            )
+            weight = (doubt * self._stock.area_m2[rows])[doubtful][order] ** 0.5
+            ratios = ratios[doubtful][order]
             if len(ratios) > _RATIOS_A_ROUND:
                 marks = (np.arange(_RATIOS_A_ROUND) + 0.5) / _RATIOS_A_ROUND * weight.sum()
                 ratios = ratios[np.searchsorted(weight.cumsum(), marks)]

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from netrisk._core.arrays import Bools, Floats
-from netrisk._core.checks import check_number, formerly, refuse_unused
+from netrisk._core.checks import check_number, formerly, given, refuse_unused
 from netrisk._core.discounting import discount_factors
 from netrisk._core.errors import InputError
 from netrisk._core.notes import Notes
@@ -34,14 +34,13 @@ from netrisk.network.readers.osm_tags import OSM_CREDIT
 from netrisk.network.readers.trip_table import read_demand
 from netrisk.parallel.map import worker_count
 from netrisk.planning.maintenance import programme
-from netrisk.planning.maintenance.closure_costs import ClosureCosts
 from netrisk.planning.maintenance.connectivity import keep_connected
 from netrisk.planning.maintenance.dynamic_programming import BridgeStock, Terms
-from netrisk.planning.maintenance.least_user_cost import least_user_cost
 from netrisk.planning.maintenance.lifelines import Lifelines
 from netrisk.planning.maintenance.mdp import ReliabilityProfile
 from netrisk.planning.maintenance.programme import MaintenanceOutcome, Stop
 from netrisk.planning.maintenance.stock import decided, processes_of, scale_of, stock_of
+from netrisk.planning.maintenance.user_cost import ClosureCosts, least_user_cost
 from netrisk.planning.result import Plan
 
 UNIT_COSTS, WORK_DAYS = (200.0, 300.0, 1000.0), (0.2, 1.0, 10.0)
@@ -122,8 +121,16 @@ def plan_maintenance(
     seed, workers = stream_seed(seed), worker_count(workers)
     budget, cap = BUDGET.optional(budget), YEARLY_CAP.optional(yearly_cap)
     limit = None if goal is None else check_number("<<goal>>", goal, 0, 1, above=True)
-    for_users = {"yearly_cap": cap, "demand": demand, "day_hours": day_hours, "costs": costs}
-    _check_aim(budget, pairs, limit, for_users | {"work_days": work_days, "discount_rate": discount_rate})
+    if pairs is None and limit is not None:
+        raise InputError("<<goal>> needs the nodes to keep joined: <<pairs>>.")
+    if budget is None and limit is None:
+        raise InputError("Give a <<budget>>, or with <<pairs>> a <<goal>>.")
+    if pairs is not None:
+        unused = given(yearly_cap=cap, demand=demand, day_hours=day_hours, costs=costs)
+        unused |= given(work_days=work_days, discount_rate=discount_rate)
+        refuse_unused(unused, "applies to user cost, not to a plan for connectivity. Leave it out")
+    if demand is None:
+        refuse_unused({"day_hours": day_hours}, "needs <<demand>>")
     model = deterioration or read_deterioration()
     prices = checked_costs(costs)
     if not isinstance(model, Deterioration | ReliabilityProfile):
@@ -167,23 +174,14 @@ def plan_maintenance(
     if pairs is None:
         trips = None if demand is None else read_demand(demand, network, notes=notes)
         hours = 0 if trips is None else runs_a_day(1, day_hours, notes)
-        users = ClosureCosts(network, trips, hours, prices, workers, notes)
-        found = least_user_cost(stock, users, budget or 0, cap, samples, seed, notes)
+        closures = ClosureCosts(network, trips, hours, prices, workers, notes)
+        found = least_user_cost(stock, closures, budget or 0, cap, samples, seed, notes)
         objective, measure = "user cost", f"expected user cost over {years} years ({prices.currency})"
     else:
         ends = pair_rows(network, pairs)
         notes.parameters["pairs"] = network.nodes["node_id"].to_numpy()[ends].tolist()
-        found = keep_connected(
-            stock,
-            Lifelines(network, ends),
-            bridges["daily_traffic"].fillna(0).to_numpy(float),
-            budget=budget,
-            limit=limit,
-            first_year=first_year,
-            samples=samples,
-            seed=seed,
-            workers=workers,
-        )
+        system, traffic = Lifelines(network, ends), bridges["daily_traffic"].fillna(0).to_numpy(float)
+        found = keep_connected(stock, system, traffic, budget, limit, first_year, samples, seed, workers)
         objective, measure = "connectivity", "highest yearly chance of being cut apart"
     plan = _plan(found, stock, network, notes, (objective, measure, prices.currency), budget, first_year)
     if cap is not None and (dear := int((plan.actions["cost_each_time"] > cap).sum())):
@@ -193,19 +191,6 @@ def plan_maintenance(
             "cap_broken",
         )
     return plan
-
-
-def _check_aim(
-    budget: float | None, pairs: object, limit: float | None, for_users: dict[str, object]
-) -> None:
-    if pairs is None and limit is not None:
-        raise InputError("<<goal>> needs the nodes to keep joined: <<pairs>>.")
-    if budget is None and limit is None:
-        raise InputError("Give a <<budget>>, or with <<pairs>> a <<goal>>.")
-    if pairs is not None:
-        refuse_unused(for_users, "applies to user cost, not to a plan for connectivity. Leave it out")
-    if for_users["demand"] is None:
-        refuse_unused({"day_hours": for_users["day_hours"]}, "needs <<demand>>")
 
 
 def _on_the_roads(network: Network, notes: Notes) -> tuple[Network, Bools]:
@@ -249,12 +234,8 @@ def _terms(
     notes: Notes,
 ) -> Terms:
     if unit_costs is None:
-        notes.assume(
-            "Maintenance, repair and replacement cost {:g}, {:g} and {:,g} USD a m2 (Hu).".format(
-                *UNIT_COSTS
-            ),
-            "unit_costs",
-        )
+        usual = "{:g}, {:g} and {:,g}".format(*UNIT_COSTS)
+        notes.assume(f"Maintenance, repair and replacement cost {usual} USD a m2 (Hu).", "unit_costs")
         if costs.currency != "USD":
             notes.warn(
                 f"User costs are in {costs.currency}, but works in US dollars. Give <<unit_costs>>.",
@@ -297,22 +278,22 @@ def _plan(
         is_worse = stops and stop is not chosen and stop.value > stops[-1].value
         stops.append(dataclasses.replace(stops[-1], budget=stop.budget) if is_worse else stop)
     numbers, policies = programme.policy_table(stock, chosen.strategy, first_year)
-    spending = programme.spending_table(stock, found.course, first_year)
+    spending = programme.spending_table(stock, found.trajectory, first_year)
     assets = pd.DataFrame(network.bridges).reindex(columns=["bridge_id", "name", "lon", "lat"])
-    actions = programme.works_table(stock, found.course, ids, found.day_worth, first_year)
+    actions = programme.works_table(stock, found.trajectory, ids, found.day_worth, first_year)
     actions["name"] = actions["bridge_id"].map(assets.set_index("bridge_id")["name"])
-    own = {
-        "condition": stock.condition,
-        "deck_area_m2": stock.area_m2,
-        "policy": numbers,
-        "cost": chosen.cost,
-    }
+    own = assets.assign(
+        condition=stock.condition, deck_area_m2=stock.area_m2, policy=numbers, cost=chosen.cost
+    )
+    tables = {"policies": policies, "bridge_policies": own.assign(**found.columns)}
+    frontier = [(stop.budget, stop.cost.sum(), stop.value) for stop in stops]
+    objective, measure, currency = words
     return Plan(
         kind="maintenance",
-        objective=words[0],
-        measure=words[1],
+        objective=objective,
+        measure=measure,
         maximise=False,
-        currency=words[2],
+        currency=currency,
         budget=budget,
         cost=float(chosen.cost.sum()),
         value=chosen.value,
@@ -320,13 +301,9 @@ def _plan(
         optimality_gap=found.gap,
         method=found.method,
         actions=actions,
-        frontier=pd.DataFrame(
-            [(stop.budget, stop.cost.sum(), stop.value) for stop in stops],
-            columns=["budget", "cost", "value"],
-        ),
+        frontier=pd.DataFrame(frontier, columns=["budget", "cost", "value"]),
         frontier_actions=pd.concat(
-            [programme.budget_works(stock, stop.strategy, stop.cost, ids, stop.budget) for stop in stops],
-            ignore_index=True,
+            [programme.budget_works(stock, stop, ids) for stop in stops], ignore_index=True
         ),
         comparisons=found.comparisons,
         assets=assets,
@@ -334,7 +311,7 @@ def _plan(
         notes=notes,
         spending=spending,
         figures=found.figures | {"peak_yearly_cost": float(spending.groupby("year")["cost"].sum().max())},
-        tables={"policies": policies, "bridge_policies": assets.assign(**own, **found.columns)}
-        | {"final_conditions": programme.final_conditions(found.course, ids)}
+        tables=tables
+        | {"final_conditions": programme.final_conditions(found.trajectory, ids)}
         | found.tables,
     )

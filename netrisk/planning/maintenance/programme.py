@@ -29,7 +29,7 @@ class MaintenanceOutcome:
     """`day_worth` turns each bridge's days saved into the unit of the value. `columns` go by bridge."""
 
     chosen: Stop
-    course: Trajectory
+    trajectory: Trajectory
     others: list[Stop]
     baseline: float
     gap: float
@@ -42,17 +42,17 @@ class MaintenanceOutcome:
 
 
 def works_table(
-    stock: BridgeStock, course: Trajectory, ids: pd.Series, day_cost: Floats, first_year: int
+    stock: BridgeStock, trajectory: Trajectory, ids: pd.Series, day_cost: Floats, first_year: int
 ) -> pd.DataFrame:
     """A row for each sure work, and one at its median year for the rest of each action on a bridge."""
-    sure = course.chance >= _SURE
-    rest = np.where(sure, 0, course.chance).cumsum(axis=1)
+    sure = trajectory.chance >= _SURE
+    rest = np.where(sure, 0, trajectory.chance).cumsum(axis=1)
     median = (rest >= rest[:, -1:] / 2).argmax(axis=1)
-    bridge, year, action = np.nonzero(sure[course.row])
-    later, later_action = np.nonzero(rest[course.row, -1] > 0)
-    at, later_at = (course.row[bridge], year, action), (course.row[later], later_action)
-    times = np.r_[course.chance[at], rest[:, -1][later_at]]
-    saved = np.r_[course.saved[at], np.where(sure, 0, course.saved).sum(axis=1)[later_at]]
+    bridge, year, action = np.nonzero(sure[trajectory.row])
+    later, later_action = np.nonzero(rest[trajectory.row, -1] > 0)
+    at, later_at = (trajectory.row[bridge], year, action), (trajectory.row[later], later_action)
+    times = np.r_[trajectory.chance[at], rest[:, -1][later_at]]
+    saved = np.r_[trajectory.saved[at], np.where(sure, 0, trajectory.saved).sum(axis=1)[later_at]]
     timing = np.repeat(["firm", "when needed"], [len(bridge), len(later)])
     bridge, action, year = np.r_[bridge, later], np.r_[action, later_action], np.r_[year, median[later_at]]
     price = stock.area_m2[bridge] * stock.terms.unit_costs[action]
@@ -69,23 +69,19 @@ def works_table(
             "cost_each_time": price,
         }
     )
-    return in_order(table)
-
-
-def in_order(works: pd.DataFrame) -> pd.DataFrame:
     keys = ["timing", "year", "benefit_cost_ratio"]
-    return works.sort_values(keys, ascending=[True, True, False], kind="stable", ignore_index=True)
+    return table.sort_values(keys, ascending=[True, True, False], kind="stable", ignore_index=True)
 
 
-def spending_table(stock: BridgeStock, course: Trajectory, first_year: int) -> pd.DataFrame:
-    area = sum_by(course.row, stock.area_m2, len(course.chance))
-    cost = np.tensordot(area, course.chance, 1) * stock.terms.unit_costs
+def spending_table(stock: BridgeStock, trajectory: Trajectory, first_year: int) -> pd.DataFrame:
+    area = sum_by(trajectory.row, stock.area_m2, len(trajectory.chance))
+    cost = np.tensordot(area, trajectory.chance, 1) * stock.terms.unit_costs
     year, action = np.indices(cost.shape).reshape(2, -1)
     return pd.DataFrame({"year": first_year + year, "action": _NAMES[action + 1], "cost": cost.ravel()})
 
 
-def final_conditions(course: Trajectory, ids: pd.Series) -> pd.DataFrame:
-    conditions, chances = course.last.shape[1], course.last[course.row].reshape(-1, 2)
+def final_conditions(trajectory: Trajectory, ids: pd.Series) -> pd.DataFrame:
+    conditions, chances = trajectory.last.shape[1], trajectory.last[trajectory.row].reshape(-1, 2)
     return pd.DataFrame(
         {
             "bridge_id": ids.array.repeat(conditions),
@@ -96,17 +92,14 @@ def final_conditions(course: Trajectory, ids: pd.Series) -> pd.DataFrame:
     )
 
 
-def budget_works(
-    stock: BridgeStock, strategy: Strategy, cost: Floats, ids: pd.Series, budget: float
-) -> pd.DataFrame:
+def budget_works(stock: BridgeStock, stop: Stop, ids: pd.Series) -> pd.DataFrame:
     """Each bridge that gets money under one budget, with its work in the first year."""
-    first = np.zeros(len(cost), np.int64)
+    first, strategy, cost = np.zeros(len(ids), np.int64), stop.strategy, stop.cost
     for (_, rows), acts in zip(stock.by_kind(), strategy.acts, strict=True):
         first[rows] = acts[0, stock.start[rows], strategy.column[rows]]
     action = np.where(first > 0, _NAMES[first], "later work")
-    return pd.DataFrame({"budget": budget, "bridge_id": ids.to_numpy(), "action": action, "cost": cost})[
-        cost > 0
-    ]
+    works = pd.DataFrame({"budget": stop.budget, "bridge_id": ids.to_numpy(), "action": action, "cost": cost})
+    return works[cost > 0]
 
 
 def policy_table(stock: BridgeStock, strategy: Strategy, first_year: int) -> tuple[Ints, pd.DataFrame]:

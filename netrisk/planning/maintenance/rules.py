@@ -9,23 +9,22 @@ from netrisk._core.arrays import Floats, Ints
 from netrisk.planning.maintenance.dynamic_programming import BridgeStock, Trajectory, follow, keeping_above
 
 
-def threshold_courses(stock: BridgeStock) -> list[Trajectory]:
+def threshold_trajectories(stock: BridgeStock) -> list[Trajectory]:
     """For each condition from the best to the floor, the cheapest way to stay in it or better."""
     return [follow(stock, keeping_above(stock, floor)) for floor in range(stock.kinds[0].floor + 1)]
 
 
 def compare_rules(
     stock: BridgeStock,
-    courses: list[Trajectory],
+    trajectories: list[Trajectory],
     traffic: Floats,
     value_of: Callable[[Ints], float],
-    *,
     budget: float,
     cap: float | None,
     value: float,
 ) -> pd.DataFrame:
     """Each rule gives bridges thresholds, which `value_of` judges, and gets the one that suits it best."""
-    yearly = [course.spending(stock) for course in courses]
+    yearly = [trajectory.spending(stock) for trajectory in trajectories]
     uses = np.array(
         [np.column_stack([each.sum(axis=1), *([] if cap is None else [each])]) for each in yearly]
     )
@@ -50,11 +49,8 @@ def compare_rules(
 
 def _in_order(uses: Floats, limits: Floats, order: Ints, threshold: int) -> Ints:
     """Go down the list, passing over the bridges that no longer fit."""
-    choice, more, left = (
-        np.full(len(order), len(uses) - 1),
-        uses[threshold] - uses[-1],
-        limits - uses[-1].sum(0),
-    )
+    choice = np.full(len(order), len(uses) - 1)
+    more, left = uses[threshold] - uses[-1], limits - uses[-1].sum(0)
     while len(order := order[(more[order] <= left).all(axis=1)]):
         fits = np.logical_and.accumulate((more[order].cumsum(axis=0) <= left).all(axis=1))
         choice[order[fits]], left, order = threshold, left - more[order[fits]].sum(axis=0), order[~fits]

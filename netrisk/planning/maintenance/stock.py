@@ -92,9 +92,8 @@ def stock_of(
         notes.assume(
             f"{count:,} of the bridges have no age, and date from {initial.usual_built}.", "missing_age"
         )
-    age = np.clip(year - np.nan_to_num(initial.built, nan=initial.usual_built), 0, OLDEST_YEARS).astype(
-        np.int64
-    )
+    built = np.nan_to_num(initial.built, nan=initial.usual_built)
+    age = np.clip(year - built, 0, OLDEST_YEARS).astype(np.int64)
     if (unknown := np.isnan(condition)).any():
         notes.assume(
             f"{unknown.sum():,} of the bridges have no state, and get the median for their age.",
@@ -144,11 +143,8 @@ def decided(
     work = pd.Index(ACTIONS).get_indexer(pd.Index(table.text(action).str.lower()))
     table.refuse(work < 1, action, f"must be one of {', '.join(ACTIONS[1:])}.")
     when = table.numbers(year) - first_year
-    table.refuse(
-        ~np.isin(when, np.arange(years)),
-        year,
-        f"must be a year from {first_year} to {first_year + years - 1}.",
-    )
+    outside = ~np.isin(when, np.arange(years))
+    table.refuse(outside, year, f"must be a year from {first_year} to {first_year + years - 1}.")
     twice = pd.Index(rows * years + when).duplicated()
     table.refuse(twice, year, "holds a second work on that bridge. Keep the larger one.")
     least[rows, when.astype(np.int64)] = work

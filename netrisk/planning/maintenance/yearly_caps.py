@@ -50,8 +50,8 @@ class Capped:
                 break
         chosen = self._polished(self._rounded(budget, shares, duals, worth), budget, duals)
         strategy = self._strategy(self._round[chosen])
-        course = follow(self._stock, strategy)
-        cost, value = course.spending(self._stock).sum(axis=1), course.days * self._day_cost
+        trajectory = follow(self._stock, strategy)
+        cost, value = trajectory.spending(self._stock).sum(axis=1), trajectory.days * self._day_cost
         return Allocation(strategy, cost, value, max(float(bound), 0), float(duals[0]))
 
     def _solved(self, prices: Floats) -> tuple[Strategy, float]:
@@ -67,16 +67,13 @@ class Capped:
     def _add(self, prices: Floats, worth: Floats, judged_at: Floats | None = None) -> float:
         """Keep the columns that beat their block's `worth`, and return the least score at these prices."""
         strategy, least = self._solved(prices)
-        course = follow(self._stock, strategy)
-        values = sum_by(self._block, course.days * self._day_cost)
-        spending = np.column_stack([sum_by(self._block, year) for year in course.spending(self._stock).T])
-        new = np.flatnonzero(
-            values + spending @ (prices if judged_at is None else judged_at) < worth * (1 - 1e-7)
-        )
-        self._owner, self._round = (
-            np.r_[self._owner, new],
-            np.r_[self._round, np.full(len(new), len(self._prices))],
-        )
+        trajectory = follow(self._stock, strategy)
+        values = sum_by(self._block, trajectory.days * self._day_cost)
+        spending = np.column_stack([sum_by(self._block, year) for year in trajectory.spending(self._stock).T])
+        scores = values + spending @ (prices if judged_at is None else judged_at)
+        new = np.flatnonzero(scores < worth * (1 - 1e-7))
+        self._owner = np.r_[self._owner, new]
+        self._round = np.r_[self._round, np.full(len(new), len(self._prices))]
         self._values, self._spending = np.r_[self._values, values[new]], np.r_[self._spending, spending[new]]
         self._prices.append(prices)
         return least
@@ -87,14 +84,12 @@ class Capped:
         uses = np.vstack([self._spending.sum(axis=1), self._spending.T]) / self._cap
         # A budget that only just covers the cheapest policies must not be lost to the margin.
         money = max(budget / self._cap - _MARGIN, uses[0, : self._blocks].sum())
-        return (
-            np.r_[self._values / self._scale, _OVERRUN_PENALTY],
-            np.column_stack([uses, np.r_[0, -np.ones(years)]]),
-            np.r_[money, np.full(years, 1 - _MARGIN)],
-            sparse.csr_array(
-                (np.ones(count), (self._owner, np.arange(count))), shape=(self._blocks, count + 1)
-            ),
+        objective = np.r_[self._values / self._scale, _OVERRUN_PENALTY]
+        limits = np.r_[money, np.full(years, 1 - _MARGIN)]
+        one_each = sparse.csr_array(
+            (np.ones(count), (self._owner, np.arange(count))), (self._blocks, count + 1)
         )
+        return objective, np.column_stack([uses, np.r_[0, -np.ones(years)]]), limits, one_each
 
     def _relaxed(self, budget: float) -> tuple[float, Floats, Floats, Floats]:
         objective, uses, limits, one_each = self._programme(budget)

@@ -13,7 +13,7 @@ from netrisk.damage.consequences import consequences
 from netrisk.economics.costs import Costs
 from netrisk.planning.decision.utility import sustainability_utility
 from netrisk.planning.knapsack import best_choices
-from netrisk.planning.retrofit.problem import Draws, Objective, Problem, Solved, picked
+from netrisk.planning.retrofit.problem import Draws, Objective, Problem, Solved, picked, with_each
 
 ATTRIBUTES = ("extra_time_h", "extra_distance_km", "deaths", "co2_kg", "energy_mj", "repair_cost")
 _MOST_JOINT_OPTIONS = 1024
@@ -81,8 +81,7 @@ class Sum:
                 if len(options) * len(offered) > _MOST_JOINT_OPTIONS:
                     options, whole = best(options)[0], False
                     options = options[np.unique(np.linspace(0, len(options) - 1, 64).astype(int))]
-                options = np.repeat(options, len(offered), axis=0)
-                options[:, place] = np.resize(offered, len(options))
+                options = with_each(options, place, offered)
             return options
 
         options = grown(problem.cheapest[members][None])
@@ -105,14 +104,12 @@ class Sum:
         for corridor, price in zip(self.corridors, self.daily, strict=True):
             options, loss, whole = self._joint(corridor, price)
             groups.append((corridor.members, options, loss))
-            if whole or not price:
-                relaxed += (
-                    [groups[-1]] if whole else [single(asset, self.own[asset]) for asset in corridor.members]
-                )
-                exact &= whole
+            exact &= whole
+            if whole:
+                relaxed.append(groups[-1])
                 continue
             # The road is shut for at least as long as any weighted mean of its bridges' closures.
-            alone, exact = (1 - corridor.standing) @ corridor.days, False
+            alone = (1 - corridor.standing) @ corridor.days
             share = alone[:, 0] / max(alone[:, 0].sum(), 1e-300)
             relaxed += [
                 single(asset, self.own[asset] + price * part * days)
@@ -123,10 +120,8 @@ class Sum:
     def _knapsack(self, groups: list[tuple[Ints, Ints, Floats]], budgets: Floats) -> tuple[Ints, Floats]:
         costs = [picked(self.problem.cost[members], options).sum(axis=1) for members, options, _ in groups]
         choices = best_choices(costs, [loss for _, _, loss in groups], budgets)
-        plans, chosen = (
-            np.zeros((len(budgets), len(self.own)), np.int64),
-            np.array([c.options for c in choices]),
-        )
+        plans = np.zeros((len(budgets), len(self.own)), np.int64)
+        chosen = np.array([choice.options for choice in choices])
         for (members, options, _), column in zip(groups, chosen.T, strict=True):
             plans[:, members] = options[column]
         return plans, np.array([choice.bound for choice in choices])
@@ -138,52 +133,43 @@ class Sum:
         return Solved(plans, bounds, "dynamic programming over the budget")
 
     def objective(self, measure: str) -> Objective:
-        everything = np.ones(len(self.own), bool)
-        return Objective(
-            measure,
-            self,
-            everything,
-            sampled=not self.problem.independent,
-            solve=self.solve,
-            swapped=self.swapped,
-        )
+        everything, sampled = np.ones(len(self.own), bool), not self.problem.independent
+        return Objective(measure, self, everything, sampled=sampled, solve=self.solve, swapped=self.swapped)
 
 
 def damage_sums(problem: Problem, draws: Draws, costs: Costs) -> Callable[[Mapping[str, float]], Sum]:
     """A maker of weighted sums of the expected consequences, as `assess_damage` names and prices them."""
-    stakes, closing, reached = problem.stakes, draws.closing, draws.reached
-    assert stakes is not None and closing is not None and reached is not None
+    exposure, closing, reached = problem.exposure, draws.closing, draws.reached
+    assert exposure is not None and closing is not None and reached is not None
     added_days = np.diff(np.asarray(costs.downtime_days)[-closing.shape[-1] :], prepend=0)
-    days = np.broadcast_to(
-        draws.weights[:, None, None] / closing.shape[1] * added_days, closing[:, :, 0, 0].shape
-    )
-    labels, sizes = np.unique(stakes.corridor, return_counts=True)
-    corridors, groups = [], np.split(np.argsort(stakes.corridor, kind="stable"), np.cumsum(sizes)[:-1])
+    by_scenario = draws.weights[:, None, None] / closing.shape[1] * added_days
+    days = np.broadcast_to(by_scenario, closing[:, :, 0, 0].shape)
+    labels, sizes = np.unique(exposure.corridor, return_counts=True)
+    corridors, groups = [], np.split(np.argsort(exposure.corridor, kind="stable"), np.cumsum(sizes)[:-1])
     for members in compress(groups, sizes > 1):
         chance = closing[:, :, members].transpose(2, 3, 0, 1, 4).reshape(len(members), reached.shape[1], -1)
         corridors.append(Corridor(members, 1 - chance.astype(float), days.ravel()))
-    alone = np.isin(stakes.corridor, labels[sizes == 1])
+    alone = np.isin(exposure.corridor, labels[sizes == 1])
     shut = reached[..., -len(added_days) :] @ added_days * alone[:, None]
     own = consequences(
         costs,
-        rebuilt_m2=reached @ np.diff(costs.repair_ratios, prepend=0) * stakes.area_m2[:, None],
+        rebuilt_m2=reached @ np.diff(costs.repair_ratios, prepend=0) * exposure.area_m2[:, None],
         collapses=reached[..., -1],
-        extra_km=shut * stakes.daily_km[:, None],
-        extra_h=shut * stakes.daily_h[:, None],
+        extra_km=shut * exposure.daily_km[:, None],
+        extra_h=shut * exposure.daily_h[:, None],
     )
-    daily = consequences(costs, extra_km=stakes.daily_km, extra_h=stakes.daily_h)
+    daily = consequences(costs, extra_km=exposure.daily_km, extra_h=exposure.daily_h)
 
     def weighted(weights: Mapping[str, float]) -> Sum:
-        each, price = (
-            np.sum([w * parts[name] for name, w in weights.items()], axis=0) for parts in (own, daily)
-        )
+        each = np.sum([weight * own[name] for name, weight in weights.items()], axis=0)
+        price = np.sum([weight * daily[name] for name, weight in weights.items()], axis=0)
         return Sum(problem, each, tuple(corridors), tuple(price[c.members[0]] for c in corridors))
 
     return weighted
 
 
 def sustainability(problem: Problem, draws: Draws, costs: Costs) -> Objective:
-    """Each attribute runs from no harm, at best, to the harm with no work, at worst."""
+    """Each attribute runs from no loss, at best, to the loss with no work, at worst."""
     weighted = damage_sums(problem, draws, costs)
     sums = {name: weighted({name: 1.0}) for name in ATTRIBUTES}
     today = np.zeros((1, len(problem.assets)), np.int64)
@@ -203,22 +189,18 @@ def sustainability(problem: Problem, draws: Draws, costs: Costs) -> Objective:
         pool = [solved.plans for solved in alone.values()]
         for plan in pool[0][np.unique(np.linspace(0, len(budgets) - 1, _TANGENTS).astype(int))]:
             at = {name: np.minimum(each(plan[None]), worst[name]) for name, each in sums.items()}
-            slopes = {
-                name: float((utility(at | {name: at[name] - 1e-3 * worst[name]}) - utility(at))[0])
-                / worst[name]
-                for name in at
-            }
+            lowered = {name: utility(at | {name: at[name] - 1e-3 * worst[name]}) for name in at}
+            slopes = {name: float((lowered[name] - utility(at))[0]) / worst[name] for name in at}
             pool.append(weighted(slopes).solve(budgets).plans)
         best = np.argmax([evaluate(plans) for plans in pool], axis=0)
         ideal = utility({name: solved.bounds for name, solved in alone.items()})
         method = "dynamic programming on tangents to the utility"
         return Solved(np.array(pool)[best, np.arange(len(budgets))], ideal, method)
 
-    everything = np.ones(len(problem.assets), bool)
     return Objective(
         "sustainability utility",
         evaluate,
-        everything,
+        np.ones(len(problem.assets), bool),
         maximise=True,
         sampled=True,
         solve=solve,

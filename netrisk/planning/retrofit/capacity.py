@@ -25,10 +25,12 @@ def _as_bits(marks: Bools) -> int:
 class Capacity:
     """Each pair has the roads to itself, and their flows are added."""
 
-    def __init__(self, problem: Problem, pairs: Ints, matters: Bools) -> None:
+    def __init__(self, problem: Problem, pairs: Ints) -> None:
         if problem.annual:
             raise InputError("Expected capacity is that after one event. Give one scenario, not a set.")
-        self.problem, self.pairs, self.assets = problem, pairs, np.flatnonzero(matters)
+        # Even a bridge with a safe way round it adds capacity.
+        self.matters = np.array([len(own) > 0 for own in problem.links])
+        self.problem, self.pairs, self.assets = problem, pairs, np.flatnonzero(self.matters)
         self.roads = roadway_of(problem.network, problem.notes)
         self.under = carrying(problem)[self.roads.link].tocoo()
         self._known: dict[bytes, float] = {}
@@ -47,19 +49,18 @@ class Capacity:
         graph = sparse.csr_array((roads.capacity_vph * share, (roads.tail, roads.head)), (size, size))
         for source, target in self.pairs.tolist():
             # scipy needs whole 32-bit numbers, and no arc need carry much more than the ends allow.
-            ends = (
-                roads.capacity_vph[roads.tail == source].sum(),
-                roads.capacity_vph[roads.head == target].sum(),
+            leaving, entering = (
+                roads.capacity_vph[roads.tail == source],
+                roads.capacity_vph[roads.head == target],
             )
-            whole, most = graph.copy(), min(ends) or 1.0
+            whole, most = graph.copy(), min(leaving.sum(), entering.sum()) or 1.0
             whole.data = np.round(np.minimum(whole.data / most, 1.05) * 1e9).astype(np.int32)
             found = csgraph.maximum_flow(whole, source, target)
             total += found.flow_value * most / 1e9
             if len(tail):
+                reached = csgraph.breadth_first_order(whole > found.flow, source, return_predecessors=False)
                 near = np.zeros(size, bool)
-                near[csgraph.breadth_first_order(whole > found.flow, source, return_predecessors=False)] = (
-                    True
-                )
+                near[reached] = True
                 used[self.under.col[found.flow[tail, head] > 0]] = True
                 narrow[self.under.col[near[tail] & ~near[head]]] = True
         return float(f"{total:.8g}"), used & (standing > 0), narrow

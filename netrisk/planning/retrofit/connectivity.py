@@ -6,7 +6,6 @@ care. Parts are in series if the reliability is a product of one factor for each
 chance of failure is. A part that is neither is enumerated.
 """
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -18,7 +17,7 @@ from netrisk._core.pareto import efficient
 from netrisk.network.connectivity import exact
 from netrisk.network.connectivity.bdd import FALSE, TRUE, Diagrams, TooMuchWorkError
 from netrisk.network.connectivity.system import reduced_system
-from netrisk.planning.retrofit.problem import Problem, picked
+from netrisk.planning.retrofit.problem import Problem, picked, with_each
 
 _MOST_NODES = 50_000
 _CELLS_AT_ONCE = 2_000_000
@@ -73,8 +72,7 @@ class Diagram:
         for asset, *nodes in self.layers:
             offered = np.flatnonzero(problem.allowed[asset])
             for node, low, high in zip(*nodes, strict=True):
-                plans = np.repeat(fronts[high][0], len(offered), axis=0)
-                plans[:, asset] = np.resize(offered, len(plans))
+                plans = with_each(fronts[high][0], asset, offered)
                 total = (fronts[high][1][:, None] + days[asset, offered]).ravel()
                 if low != FALSE:
                     plans, total = np.vstack([fronts[low][0], plans]), np.append(fronts[low][1], total)
@@ -85,9 +83,8 @@ class Diagram:
 
 def diagram_of(problem: Problem, pairs: Ints) -> Diagram | None:
     """None if it is too large."""
-    system = reduced_system(
-        problem.network, pairs, problem.links, np.where(problem.p_fail.any(axis=1), 0.5, 0)
-    )
+    can_fail = problem.p_fail.any(axis=1)
+    system = reduced_system(problem.network, pairs, problem.links, np.where(can_fail, 0.5, 0))
     if not len(system.pairs):
         return Diagram(problem, [], 2, TRUE)
     diagrams = Diagrams(exact.WORK_LIMIT)
@@ -131,22 +128,16 @@ def _front(diagram: Diagram, assets: Ints, failed: Ints) -> tuple[Ints, Floats]:
             more, own = _front(diagram, part, rest)
             if len(plans) * len(more) > _MOST_CELLS:
                 raise TooMuchWorkError
-            both = (
-                chance[:, None] + (1 - chance[:, None]) * own if in_series else np.outer(chance, own)
-            ).ravel()
+            so_far = chance[:, None]
+            both = (so_far + (1 - so_far) * own if in_series else so_far * own).ravel()
             kept = efficient(np.add.outer(problem.cost_of(plans), problem.cost_of(more)).ravel(), both)
             plans, chance = plans[kept // len(more)], both[kept]
             plans[:, part] = more[:, part][kept % len(more)]
         return plans, chance
-    offered = [np.flatnonzero(problem.allowed[asset]) for asset in assets]
-    count = math.prod(map(len, offered))
+    count = problem.plan_count(assets)
     if count > _MOST_ENUMERATED or count * len(failed) > _MOST_CELLS:
         raise TooMuchWorkError
-    plans = np.tile(problem.cheapest, (count, 1))
-    for asset, options in zip(assets, offered, strict=True):
-        count //= len(options)
-        plans[:, asset] = np.resize(np.repeat(options, count), len(plans))
-    is_free = np.isin(np.arange(len(failed)), assets)
+    plans, is_free = problem.every_plan(assets), np.isin(np.arange(len(failed)), assets)
     chance = diagram.failure(plans, np.where(is_free[:, None], problem.p_fail, failed[:, None]))
     kept = efficient(problem.cost_of(plans), chance)
     return plans[kept], chance[kept]

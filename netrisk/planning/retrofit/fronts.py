@@ -120,29 +120,19 @@ def retrofit_front(
         budgets = np.unique(least + (min(limit, dearest) - least) * np.linspace(0, 1, _STARTING_BUDGETS) ** 2)
         best = np.vstack([Solver(problem, aim).solve(budgets).plans[::-1] for aim in aims.values()])
         start = np.minimum(problem.allowed.cumsum(axis=1)[assets, best] - 1, sizes - 1)
-    front = find_front(
-        evaluate,
-        sizes,
-        evaluations=evaluations,
-        seed=seed,
-        start=start,
-        tie_breakers=int("cost" not in names),
-    )
+    ties = int("cost" not in names)
+    front = find_front(evaluate, sizes, evaluations=evaluations, seed=seed, start=start, tie_breakers=ties)
     plans = offered[assets, front.genes[np.argsort(front.values[:, -1], kind="stable")]]
     judges = {
         name: objective_of(setting, name, judging=True) if aim.sampled else aim for name, aim in aims.items()
     }
-    table = pd.DataFrame(
-        {"cost": problem.cost_of(plans)} | {name: judge.evaluate(plans) for name, judge in judges.items()}
-    ).rename_axis("plan")
+    values = {name: judge.evaluate(plans) for name, judge in judges.items()}
+    table = pd.DataFrame({"cost": problem.cost_of(plans)} | values).rename_axis("plan")
     if "sustainability" in judges:
         table = _with_utilities(table, problem, judges["sustainability"], worst_cost)
-    problem.notes.parameters |= {
-        "objectives": names,
-        "budget": budget,
-        "max_p_fail": max_p_fail,
-        "evaluations": evaluations,
-    }
+    problem.notes.parameters.update(
+        objectives=names, budget=budget, max_p_fail=max_p_fail, evaluations=evaluations
+    )
     plan, asset = np.nonzero(plans)
     option = plans[plan, asset]
     return PlanFront(

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from functools import cache
 from itertools import product
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,6 +20,7 @@ from netrisk.bridges.fragility.assembly import minds_age
 from netrisk.bridges.fragility.curves import STATES, BridgeCurves
 from netrisk.damage.consequences import ConsequenceModel
 from netrisk.damage.exposure import DamageSampler, expose_bridges
+from netrisk.damage.risk import is_scenario_list
 from netrisk.economics.costs import Costs
 from netrisk.hazards import Hazard
 from netrisk.hazards.scenarios import Scenario
@@ -50,23 +52,21 @@ def generated_problem(
     forecast: ConditionForecast | None = None,
 ) -> Problem:
     scenarios = [Scenario(hazard, 1.0)] if isinstance(hazard, Hazard) else hazard
-    if not (
-        isinstance(scenarios, Sequence) and scenarios and all(isinstance(s, Scenario) for s in scenarios)
-    ):
+    if not is_scenario_list(scenarios):
         raise InputError("hazard must be one Hazard, or a list of scenarios such as read_scenarios gives.")
     steps = np.unique([0, *map(RETROFIT_LEVELS.check, levels)])
     cost_share = COST_SHARE.check(cost_share)
     closes = STATES.index(check_choice("<<link_rule>>", link_rule, ("complete", "extensive")))
     node_lonlat(network, "A hazard")
+    ageing: dict[str, Any] = {"fragility": fragility, "year": year, "forecast": forecast}
     exposed = []
     for each in scenarios:
-        notes = notes.merged(each.hazard.notes, costs.notes)
         exposed.append(
-            expose_bridges(network, each.hazard, notes, fragility=fragility, year=year, forecast=forecast)
+            expose_bridges(network, each.hazard, notes.merged(each.hazard.notes, costs.notes), **ageing)
         )
         notes = exposed[-1].notes
-    network, bridges = exposed[0].network, exposed[0].bridges
-    if not any(minds_age(each.sites.medians) for each in exposed):
+    network, bridges, samplers = exposed[0].network, exposed[0].bridges, [each.sampler for each in exposed]
+    if not any(minds_age(each.sites.medians) for each in samplers):
         raise InputError(
             "Generated retrofits resist shaking only. For this hazard, give <<options>> instead."
         )
@@ -76,31 +76,19 @@ def generated_problem(
 
     done = pd.to_numeric(bridges.reindex(columns=["retrofit"])["retrofit"], errors="coerce").fillna(0)
     added = np.maximum(steps - done.to_numpy(float)[:, None], 0)
+    retrofitted = [bridges.assign(retrofit=np.maximum(done, level)) for level in steps]
     curves = [
-        [
-            bridge_curves(
-                bridges.assign(retrofit=np.maximum(done, level)),
-                list(each.sites.medians),
-                notes.merged(),
-                fragility=fragility,
-                year=year,
-                forecast=forecast,
-            )
-            for level in steps
-        ]
-        for each in exposed
+        [bridge_curves(own, list(each.sites.medians), notes.merged(), **ageing) for own in retrofitted]
+        for each in samplers
     ]
     rates = np.array([each.annual_rate for each in scenarios])
 
     @cache
     def draw(stream: int) -> Draws:
-        return _draws(
-            [each.sampler for each in exposed], curves, rates, closes, samples, [seed, stream], workers
-        )
+        return _draws(samplers, curves, rates, closes, samples, [seed, stream], workers)
 
-    stakes = ConsequenceModel(
-        network, bridges, link_seconds(network, notes), costs, link_rule, notes, workers
-    ).exposure()
+    model = ConsequenceModel(network, bridges, link_seconds(network, notes), costs, link_rule, notes, workers)
+    exposure = model.exposure()
     notes.parameters |= {"levels": steps[1:].tolist(), "cost_share": cost_share, "link_rule": link_rule}
     notes.parameters["year"] = year
     notes.assume(
@@ -117,13 +105,13 @@ def generated_problem(
         described(bridges).reset_index(drop=True),
         carried_links(network),
         np.tile(names, (len(bridges), 1)),
-        cost_share * costs.rebuild_per_m2 * stakes.area_m2[:, None] * added,
+        cost_share * costs.rebuild_per_m2 * exposure.area_m2[:, None] * added,
         reached[..., closes],
         (added > 0) | (steps == 0),
         draw,
         notes,
         {"works_days": FULL_WORKS_DAYS * added},
-        stakes,
+        exposure,
         annual=not isinstance(hazard, Hazard),
     )
 

@@ -73,7 +73,7 @@ class Search:
 
     def __init__(self, problem: Problem, objective: Objective) -> None:
         self.problem, self.objective = problem, objective
-        self.free = np.flatnonzero(objective.matters & (problem.allowed.sum(axis=1) > 1))
+        self.free = problem.open_to_choice(objective.matters)
         asset, option = np.nonzero(problem.allowed[self.free])
         self.singles = self.free[asset], option
         width = problem.allowed.shape[1]

@@ -13,12 +13,12 @@ from netrisk.economics.costs import Costs
 from netrisk.io.layers import LayerSource
 from netrisk.network.model import node_rows
 from netrisk.network.places.facilities import locate_facilities
-from netrisk.planning.retrofit import additive_objectives, reachability
+from netrisk.planning.retrofit import reachability
+from netrisk.planning.retrofit.additive_objectives import Sum, damage_sums, sustainability
 from netrisk.planning.retrofit.branch_and_bound import branch_and_bound
 from netrisk.planning.retrofit.capacity import MOST_DRAWS, Capacity
 from netrisk.planning.retrofit.connectivity import Diagram, diagram_of, factored_front
 from netrisk.planning.retrofit.generated_options import FULL_WORKS_DAYS
-from netrisk.planning.retrofit.option_table import needed
 from netrisk.planning.retrofit.problem import Objective, Problem, picked
 
 
@@ -63,17 +63,12 @@ class RetrofitSetting:
 
     @cached_property
     def lifelines(self) -> list[Ints]:
-        pairs = self.core.part[self.ends]
-        return [
-            way
-            for pair in pairs
-            for way in reachability.lifelines(self.problem, self.core, pair[:1], pair[1:])
-        ]
+        problem, core, pairs = self.problem, self.core, self.core.part[self.ends]
+        return [way for pair in pairs for way in reachability.lifelines(problem, core, pair[:1], pair[1:])]
 
     @cached_property
     def capacity(self) -> Capacity:
-        # A bridge with a safe way round it still adds capacity, so `between` would leave too much out.
-        return Capacity(self.problem, self.ends, np.array([len(own) > 0 for own in self.problem.links]))
+        return Capacity(self.problem, self.ends)
 
     @property
     def a_year(self) -> str:
@@ -83,12 +78,8 @@ class RetrofitSetting:
 def _loss(setting: RetrofitSetting, stream: int) -> Objective:
     problem = setting.problem
     if problem.independent:
-        return additive_objectives.Sum(problem, problem.p_fail * needed(problem, "loss", "loss")).objective(
-            "expected loss"
-        )
-    total = additive_objectives.damage_sums(problem, problem.draw(stream), setting.costs)(
-        {"loss": setting.annuity}
-    )
+        return Sum(problem, problem.p_fail * problem.needed("loss", "loss")).objective("expected loss")
+    total = damage_sums(problem, problem.draw(stream), setting.costs)({"loss": setting.annuity})
     kind = "discounted life-cycle" if problem.annual else "expected"
     return total.objective(f"{kind} loss ({setting.costs.currency})")
 
@@ -97,13 +88,12 @@ def _connectivity(setting: RetrofitSetting, stream: int) -> Objective:
     problem = setting.problem
     measure = "yearly rate of being cut apart" if problem.annual else "probability of being cut apart"
     if problem.independent and (diagram := setting.diagram):
-        solve = partial(branch_and_bound, diagram)
         return Objective(
             measure,
             diagram.failure,
             diagram.matters,
             front=partial(factored_front, diagram),
-            solve=solve,
+            solve=partial(branch_and_bound, diagram),
             shares_effort=True,
             bundles=setting.lifelines,
         )
@@ -124,9 +114,8 @@ def _isolation(setting: RetrofitSetting, stream: int) -> Objective:
         problem.notes.assume("People are isolated if they can reach none of the targets.", "isolation")
         roots = core.part[setting.pairs[:, 1]]
     else:
-        roots = core.part[
-            node_rows(network, locate_facilities(network, setting.facilities, problem.notes)["node_id"])
-        ]
+        located = locate_facilities(network, setting.facilities, problem.notes)
+        roots = core.part[node_rows(network, located["node_id"])]
     counted = "population" in network.nodes
     if not counted:
         problem.notes.assume("The network has no population, so isolated nodes are counted.", "no_population")
@@ -152,7 +141,7 @@ def _capacity(setting: RetrofitSetting, stream: int) -> Objective:
     return Objective(
         "expected capacity (vehicles an hour)",
         partial(capacity.mean, draws=draws),
-        np.isin(np.arange(len(problem.assets)), capacity.assets),
+        capacity.matters,
         maximise=True,
         sampled=draws is not None,
         solve=None if capacity.is_small else partial(capacity.solve_mean, problem.draw(stream)),
@@ -162,24 +151,18 @@ def _capacity(setting: RetrofitSetting, stream: int) -> Objective:
 
 
 def _capacity_bound(setting: RetrofitSetting, _: int) -> Objective:
-    capacity = setting.capacity
-    return Objective(
-        "upper bound on the expected capacity (vehicles an hour)",
-        capacity.bound,
-        np.isin(np.arange(len(setting.problem.assets)), capacity.assets),
-        maximise=True,
-        solve=capacity.solve_bound,
-    )
+    capacity, measure = setting.capacity, "upper bound on the expected capacity (vehicles an hour)"
+    return Objective(measure, capacity.bound, capacity.matters, maximise=True, solve=capacity.solve_bound)
 
 
 def _days_out(setting: RetrofitSetting, stream: int, objective: str) -> Floats:
     if setting.problem.independent:
-        return needed(setting.problem, "out_of_service_days", objective)
+        return setting.problem.needed("out_of_service_days", objective)
     return np.asarray(setting.problem.draw(stream).reached @ np.diff(setting.costs.downtime_days, prepend=0))
 
 
 def _out_of_service(setting: RetrofitSetting, stream: int) -> Objective:
-    days = additive_objectives.Sum(setting.problem, _days_out(setting, stream, "out-of-service"))
+    days = Sum(setting.problem, _days_out(setting, stream, "out-of-service"))
     return days.objective(f"time out of service (bridge-days{setting.a_year})")
 
 
@@ -198,7 +181,7 @@ def _route_time(setting: RetrofitSetting, stream: int) -> Objective:
 
 def _time_efficiency(setting: RetrofitSetting, stream: int) -> Objective:
     problem, joined = setting.problem, _connectivity(setting, stream)
-    days = needed(problem, "works_days", "time-efficiency").copy()
+    days = problem.needed("works_days", "time-efficiency").copy()
     days[:, 0] = 0
     if (instant := (problem.allowed & (days == 0))[:, 1:].any(axis=1)).any():
         bridge = problem.assets["bridge_id"][instant].iloc[0]
@@ -226,7 +209,7 @@ def _sustainability(setting: RetrofitSetting, stream: int) -> Objective:
     setting.problem.notes.assume(
         "Each attribute of sustainability has utility 0 at its value with no work.", "sustainability"
     )
-    return additive_objectives.sustainability(setting.problem, setting.problem.draw(stream), setting.costs)
+    return sustainability(setting.problem, setting.problem.draw(stream), setting.costs)
 
 
 OBJECTIVES = {

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from netrisk._core.arrays import Bools, Floats, Ints
+from netrisk._core.arrays import Bools, Ints
 from netrisk._core.errors import InputError
 from netrisk._core.notes import Notes
 from netrisk.io.files import PathLike
@@ -38,9 +38,8 @@ def tabled_problem(
     p_fail = table.numbers(table.require("p_fail"), 0, 1)
     twice = pd.DataFrame({"asset": rows, "name": names}).duplicated().to_numpy()
     table.refuse(twice, named, "is listed twice for this bridge. Give each option its own name.")
-    table.refuse(
-        ~np.isin(rows, rows[cost == 0]), key, "has no option that costs 0. Add one for today's state."
-    )
+    never_free = ~np.isin(rows, rows[cost == 0])
+    table.refuse(never_free, key, "has no option that costs 0. Add one for today's state.")
     order = np.lexsort((cost, rows))
     counts = np.bincount(rows)
     allowed = np.arange(counts.max()) < counts[:, None]
@@ -131,9 +130,3 @@ def _projects(problem: Problem, projects: Projects, flag: str) -> Iterable[tuple
         if option is not None and not options.any():
             raise InputError(f"{flag}: {name} has no option {option}. It has {', '.join(names[offered])}.")
         yield asset, options
-
-
-def needed(problem: Problem, column: str, objective: str) -> Floats:
-    if column not in problem.columns:
-        raise InputError(f"The objective {objective} needs a column '{column}' in the table of options.")
-    return problem.columns[column]

@@ -1,7 +1,7 @@
-"""One option for each bridge, within a budget or to reach a goal."""
+"""One option for each bridge, within a budget or to reach a goal: judged afresh, beside simple rules."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -22,15 +22,28 @@ from netrisk.io.layers import LayerSource
 from netrisk.network.model import Network
 from netrisk.parallel.map import worker_count
 from netrisk.planning.result import Plan
-from netrisk.planning.retrofit.findings import RetrofitOutcome, as_plan
 from netrisk.planning.retrofit.generated_options import generated_problem
+from netrisk.planning.retrofit.heuristics import simple_rules
 from netrisk.planning.retrofit.objectives import OBJECTIVES, RetrofitSetting, objective_of
 from netrisk.planning.retrofit.option_table import Projects, restricted, tabled_problem
-from netrisk.planning.retrofit.problem import within
+from netrisk.planning.retrofit.problem import Objective, Problem, Solved, within
 from netrisk.planning.retrofit.solving import Solver
 
 _STEPS = 8
 _MOST_BREAKPOINTS = 200
+# HiGHS works to about this share.
+_PROVEN = 1e-6
+_FEW_EVENTS = 20
+
+
+class _Found(NamedTuple):
+    """The `plan`, and the `solved` frontier over `grid`. For a goal, no plan costs under `least_cost`."""
+
+    plan: Ints
+    grid: Floats
+    solved: Solved
+    bound: float = np.nan
+    least_cost: float | None = None
 
 
 def plan_retrofit(
@@ -120,12 +133,8 @@ def plan_retrofit(
         samples=samples,
         seed=seed,
         workers=workers,
-        levels=levels,
-        cost_share=cost_share,
-        link_rule=link_rule,
-        fragility=fragility,
-        year=year,
-        forecast=forecast,
+        **given(levels=levels, cost_share=cost_share, link_rule=link_rule),
+        **given(fragility=fragility, year=year, forecast=forecast),
     )
     problem = setting.problem
     priced = not problem.independent or "loss" in problem.columns
@@ -139,7 +148,7 @@ def plan_retrofit(
             refuse_unused(unused, f"needs <<objective={needs}>>")
     problem.notes.parameters |= {"objective": name, "budget": budget, "goal": goal}
     solver = Solver(problem, objective_of(setting, name), workers)
-    return as_plan(setting, name, solver, _outcome(solver, budget, goal, budgets))
+    return _as_plan(setting, name, solver.objective, _search(solver, budget, goal, budgets), budget, goal)
 
 
 def retrofit_setting(
@@ -176,16 +185,8 @@ def retrofit_setting(
         refuse_unused(generating | {"costs": costs}, "needs <<hazard>>")
         problem = tabled_problem(network, options, notes, samples=samples, seed=seed)
     else:
-        problem = generated_problem(
-            network,
-            hazard,
-            notes,
-            costs=prices,
-            samples=samples,
-            seed=seed,
-            workers=workers,
-            **given(**generating),
-        )
+        generating = given(**generating, costs=prices, samples=samples, seed=seed, workers=workers)
+        problem = generated_problem(network, hazard, notes, **generating)
     annuity = 1.0
     if problem.annual:
         years, rate = LIFE_CYCLE_YEARS.or_default(years), DISCOUNT_RATE.or_default(discount_rate)
@@ -199,9 +200,9 @@ def retrofit_setting(
     return RetrofitSetting(problem, rows, facilities, prices, works, annuity, samples)
 
 
-def _outcome(
+def _search(
     solver: Solver, budget: float | None, goal: float | None, budgets: Sequence[float] | None
-) -> RetrofitOutcome:
+) -> _Found:
     problem, objective = solver.problem, solver.objective
 
     def described(plan: Ints) -> str:
@@ -220,9 +221,7 @@ def _outcome(
         if len(grid) > 1 and solver.objective.shares_effort and solver.front is None:
             own = solver.solve(grid[[at]])
             solved.plans[at], solved.bounds[at] = own.plans[0], own.bounds[0]
-        return RetrofitOutcome(
-            solver.trimmed(solved.plans[at]), budget, grid, solved, solved.bounds[at], None, None
-        )
+        return _Found(solver.trimmed(solved.plans[at]), grid, solved, bound=solved.bounds[at])
     pool = np.vstack([solved.plans, solver.solve(np.array([_most(solver)])).plans])
     if not len(reaching := solver.reaches(pool, goal)):
         raise InputError(
@@ -237,7 +236,7 @@ def _outcome(
             f"{described(solved.plans[np.searchsorted(grid, budget)])}. The cheapest plan that meets it "
             f"reaches {described(plan)}."
         )
-    return RetrofitOutcome(solver.trimmed(plan), budget, grid, solved, np.nan, goal, least)
+    return _Found(solver.trimmed(plan), grid, solved, least_cost=least)
 
 
 def _most(solver: Solver) -> float:
@@ -260,3 +259,132 @@ def _grid(solver: Solver, budget: float | None, budgets: Sequence[float] | None)
     if budget is not None:
         steps = np.append(steps[~np.isclose(steps, budget, rtol=1e-9, atol=0)], budget)
     return np.unique(steps if len(steps) else [least])
+
+
+def _as_plan(
+    setting: RetrofitSetting,
+    name: str,
+    searched: Objective,
+    found: _Found,
+    budget: float | None,
+    goal: float | None,
+) -> Plan:
+    problem, (plan, grid, solved, bound, least_cost) = setting.problem, found
+    judge = objective_of(setting, name, judging=True) if searched.sampled else searched
+    cost, both = float(problem.cost_of(plan)), np.array([plan, np.zeros_like(plan)])
+    value, baseline = judge.evaluate(both).tolist()
+    seen = searched.evaluate(plan[None])
+    gap = float(_gaps(searched, seen, np.array([bound]))[0])
+    if least_cost is not None:
+        gap = max(1 - least_cost / cost, 0) if cost else 0.0
+    figures = _figures(setting, name, both)
+    if searched.sampled:
+        figures["value_in_search"] = float(seen[0])
+    if goal is not None:
+        figures["goal"] = goal
+        if judge.sign * (value - goal) > 1e-9 * goal:
+            problem.notes.warn(
+                f"The plan meets the goal in the search, but reaches only {value:,.4g} in fresh events. "
+                "Use more <<samples>>, or a stricter goal.",
+                "goal_missed",
+            )
+    rules = simple_rules(problem, cost if goal is not None else budget or 0)
+    ruled = np.array(list(rules.values()))
+    reached = judge.evaluate(ruled)
+    compared = pd.DataFrame({"rule": list(rules), "cost": problem.cost_of(ruled), "value": reached})
+    works = [
+        _works(problem, each).assign(budget=money) for money, each in zip(grid, solved.plans, strict=True)
+    ]
+    frontier = {
+        "budget": grid,
+        "cost": problem.cost_of(solved.plans),
+        "value": judge.evaluate(solved.plans),
+        "optimality_gap": _gaps(searched, searched.evaluate(solved.plans), solved.bounds),
+    }
+    return Plan(
+        kind="retrofit",
+        objective=name,
+        measure=searched.measure,
+        maximise=searched.maximise,
+        currency="" if problem.independent else setting.costs.currency,
+        budget=budget,
+        cost=float(f"{cost:.12g}"),  # as in the tables: 0.1 and 0.2 make 0.3
+        value=value,
+        baseline=baseline,
+        optimality_gap=None if np.isnan(gap) else gap,
+        method=_method(solved.method, gap, sampled=searched.sampled, by_cost=goal is not None),
+        actions=_actions(problem, judge, plan, value),
+        frontier=pd.DataFrame(frontier),
+        frontier_actions=pd.concat(works, ignore_index=True)[["budget", "bridge_id", "action", "cost"]],
+        comparisons=compared.assign(gain=judge.sign * (reached - value)),
+        assets=problem.assets,
+        network=problem.network,
+        notes=problem.notes,
+        figures=figures,
+    )
+
+
+def _gaps(objective: Objective, values: Floats, bounds: Floats) -> Floats:
+    scale = np.maximum(np.maximum(np.abs(values), np.abs(bounds)), 1e-300)
+    gaps = objective.sign * (values - bounds) / scale
+    return np.where(gaps < _PROVEN, 0, gaps)
+
+
+def _method(how: str, gap: float, *, sampled: bool, by_cost: bool) -> str:
+    if np.isnan(gap):
+        claim = "no bound is known, so a better plan may exist"
+    elif gap:
+        claim = f"its {'cost' if by_cost else 'value'} is within {100 * gap:.2g} % of the best"
+    else:
+        claim = f"it is proven {'cheapest' if by_cost else 'best'}"
+    if not sampled:
+        return f"The plan was found by {how}; {claim}."
+    scope = "" if np.isnan(gap) else " for the simulated events"
+    return f"The plan was found by {how}; {claim}{scope}. Its figures come from fresh events."
+
+
+def _works(problem: Problem, plan: Ints) -> pd.DataFrame:
+    done = np.flatnonzero(plan)
+    ids = problem.assets.filter(["bridge_id", "link_id", "name"]).iloc[done]
+    return ids.assign(
+        action=pd.array(problem.names[done, plan[done]], "str"), cost=problem.cost[done, plan[done]]
+    )
+
+
+def _actions(problem: Problem, judge: Objective, plan: Ints, value: float) -> pd.DataFrame:
+    """A work's benefit is what the plan would lose without it alone."""
+    works, done = _works(problem, plan), np.flatnonzero(plan)
+    without = judge.without_each(plan, done, np.zeros_like(plan))
+    benefit = judge.sign * (without - value)
+    works.insert(len(works.columns) - 1, "year", pd.array([None] * len(done), "Int64"))
+    works = works.assign(
+        benefit=benefit,
+        benefit_cost_ratio=benefit / works["cost"].where(works["cost"] > 0),
+        committed=~problem.allowed[done, 0],
+    )
+    return works.sort_values("benefit_cost_ratio", ascending=False, kind="stable").reset_index(drop=True)
+
+
+def _figures(setting: RetrofitSetting, name: str, both: Ints) -> dict[str, float | None]:
+    """With the plan, and with no work."""
+    problem, found = setting.problem, {}
+    if setting.pairs is not None:
+        joined = objective_of(setting, "connectivity", judging=True)
+        chance = joined.evaluate(both)
+        found["failure_probability"] = -np.expm1(-chance) if problem.annual else chance
+        samples = setting.samples
+        simulated = joined.sampled and joined.matters.any()
+        if simulated and chance[0] * samples < _FEW_EVENTS * problem.draw(1).weights.min():
+            problem.notes.warn(
+                f"With the plan, the pairs are cut apart in few or none of {samples:,} simulated events, so "
+                "the probability is rough. Use more <<samples>>.",
+                "few_failures",
+            )
+    if name.startswith("capacity"):
+        found["expected_capacity_vph"] = objective_of(setting, "capacity", judging=True).evaluate(both)
+        found["capacity_bound_vph"] = setting.capacity.bound(both)
+    return {
+        key + suffix: float(value)
+        for key, values in found.items()
+        for suffix, value in zip(("", "_before"), values, strict=True)
+    }

@@ -3,6 +3,7 @@
 A plan is a row of option numbers, one for each asset. Option 0 is today's state, and the rest follow by cost.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -13,6 +14,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from netrisk._core.arrays import Bools, Floats, Ints
+from netrisk._core.errors import InputError
 from netrisk._core.notes import Notes
 from netrisk.damage.consequences import BridgeExposure
 from netrisk.network.model import Network
@@ -55,12 +57,12 @@ class Problem:
     draw: Callable[[int], Draws]
     notes: Notes
     columns: dict[str, Floats] = field(default_factory=dict)
-    stakes: BridgeExposure | None = None
+    exposure: BridgeExposure | None = None
     annual: bool = False
 
     @property
     def independent(self) -> bool:
-        return self.stakes is None
+        return self.exposure is None
 
     @cached_property
     def cheapest(self) -> Ints:
@@ -73,6 +75,24 @@ class Problem:
 
     def cost_of(self, plans: Ints) -> Floats:
         return np.asarray(picked(self.cost, plans).sum(axis=-1))
+
+    def needed(self, column: str, objective: str) -> Floats:
+        if column not in self.columns:
+            raise InputError(f"The objective {objective} needs a column '{column}' in the table of options.")
+        return self.columns[column]
+
+    def open_to_choice(self, matters: Bools) -> Ints:
+        return np.flatnonzero(matters & (self.allowed.sum(axis=1) > 1))
+
+    def plan_count(self, assets: Ints) -> int:
+        return math.prod(self.allowed[assets].sum(axis=1).tolist())
+
+    def every_plan(self, assets: Ints) -> Ints:
+        """All choices for `assets`, while the others keep their cheapest option."""
+        plans = self.cheapest[None]
+        for asset in assets:
+            plans = with_each(plans, asset, np.flatnonzero(self.allowed[asset]))
+        return plans
 
 
 class Solved(NamedTuple):
@@ -125,6 +145,13 @@ class Objective:
 def picked(values: Floats, plans: Ints) -> Floats:
     """Each asset's entry of `values` under each plan."""
     return np.asarray(values[np.arange(len(values)), plans])
+
+
+def with_each(plans: Ints, column: int, options: Ints) -> Ints:
+    """Each plan once for each of `options` in a column."""
+    plans = np.repeat(plans, len(options), axis=0)
+    plans[:, column] = np.resize(options, len(plans))
+    return plans
 
 
 def within(cost: Floats, budget: Floats | float) -> Bools:

@@ -33,9 +33,8 @@ def carrying(problem: Problem) -> sparse.csr_array:
     """Which assets (columns) carry each link."""
     link = np.concatenate([np.empty(0, np.int64), *problem.links])
     asset = np.repeat(np.arange(len(problem.links)), [len(own) for own in problem.links])
-    return sparse.csr_array(
-        (np.ones(len(link)), (link, asset)), (len(problem.network.links), len(problem.links))
-    )
+    shape = len(problem.network.links), len(problem.links)
+    return sparse.csr_array((np.ones(len(link)), (link, asset)), shape)
 
 
 def core_of(problem: Problem, *, backwards: bool = False) -> Core:
@@ -59,9 +58,8 @@ def _under(core: Core, arc: int) -> list[int]:
 
 def reachable(core: Core, starts: Ints, *, backwards: bool = False) -> Bools:
     graph = sparse.csr_array((np.ones(len(core.tail)), (core.tail, core.head)), (len(core.first) - 1,) * 2)
-    return np.asarray(
-        np.isfinite(csgraph.dijkstra(graph.T if backwards else graph, indices=starts, min_only=True))
-    )
+    steps = csgraph.dijkstra(graph.T if backwards else graph, indices=starts, min_only=True)
+    return np.asarray(np.isfinite(steps))
 
 
 def useful(problem: Problem, core: Core, roots: Ints, ends: Ints) -> Bools:

@@ -1,6 +1,5 @@
 """The best plan for each budget, by the most exact method that the objective and the size allow."""
 
-import math
 from functools import cached_property
 
 import numpy as np
@@ -29,7 +28,9 @@ class Solver:
         objective, method = self.objective, "dynamic programming over the network"
         plans = None if objective.front is None else objective.front()
         if plans is None and (objective.solve is None or not objective.solve_is_exact):
-            plans, method = every_plan(self.problem, objective), "trying every plan"
+            free = self.problem.open_to_choice(objective.matters)
+            if self.problem.plan_count(free) <= MOST_ENUMERATED:
+                plans, method = self.problem.every_plan(free), "trying every plan"
         if plans is None:
             return None
         parts = np.array_split(plans, 1 + len(plans) // _PLANS_AT_ONCE)
@@ -47,12 +48,12 @@ class Solver:
         def searched() -> Ints:
             return self._search.plans(budgets, self.workers)
 
-        unbounded = np.full(len(budgets), np.nan)
-        solved = (
-            Solved(searched(), unbounded, "greedy search from both ends, with exchanges")
-            if objective.solve is None
-            else objective.solve(budgets, searched)
-        )
+        if objective.solve is None:
+            solved = Solved(
+                searched(), np.full(len(budgets), np.nan), "greedy search from both ends, with exchanges"
+            )
+        else:
+            solved = objective.solve(budgets, searched)
         # A plan found for one budget may be the best, or as good and cheaper, for another.
         plans = np.vstack([solved.plans, problem.cheapest])
         plans = plans[efficient(problem.cost_of(plans), objective.loss(plans))]
@@ -94,15 +95,3 @@ class Solver:
                 break
             plan, low = solved.plans[reaching[0]], budgets[0] if reaching[0] else low
         return plan, least if bounded else None
-
-
-def every_plan(problem: Problem, objective: Objective) -> Ints | None:
-    free = np.flatnonzero(objective.matters & (problem.allowed.sum(axis=1) > 1))
-    if math.prod(problem.allowed[free].sum(axis=1).tolist()) > MOST_ENUMERATED:
-        return None
-    plans = problem.cheapest[None]
-    for asset in free:
-        offered = np.flatnonzero(problem.allowed[asset])
-        plans = np.repeat(plans, len(offered), axis=0)
-        plans[:, asset] = np.resize(offered, len(plans))
-    return plans

@@ -147,17 +147,10 @@ def retrofit_timing(
     limit = np.inf if budget is None else with_rounding(BUDGET.check(budget))
     first, last = _window(window, year, years, gap)
 
+    problem_options |= {"levels": (0.5, 1) if halves else (1,), "samples": samples, "seed": seed}
     searched, judged = YearlyLoss(years), YearlyLoss(years)
     for offset in assessed_years(years):
-        setting = retrofit_setting(
-            network,
-            hazard=scenarios,
-            year=year + int(offset),
-            levels=(0.5, 1) if halves else (1,),
-            samples=samples,
-            seed=seed,
-            **problem_options,
-        )
+        setting = retrofit_setting(network, hazard=scenarios, year=year + int(offset), **problem_options)
         problem = setting.problem
         final = damage_sums(problem, problem.draw(0), setting.costs)({"loss": 1})
         searched.add(final)
@@ -188,15 +181,8 @@ def retrofit_timing(
         "Scenario rates, traffic and prices stay the same over the years; only the bridges age.",
         "steady_rates",
     )
-    notes.parameters |= {
-        "year": year,
-        "years": years,
-        "window": [year + first, year + last],
-        "min_gap_years": gap,
-        "budget": budget,
-        "discount_rate": rate,
-        "evaluations": evaluations,
-    }
+    notes.parameters |= {"year": year, "years": years, "window": [year + first, year + last]}
+    notes.parameters.update(min_gap_years=gap, budget=budget, discount_rate=rate, evaluations=evaluations)
     plans = {
         "cost": timing.cost(times),
         "peak_annual_loss": loss.max(axis=1),
@@ -237,9 +223,8 @@ def _schedules(first: int, last: int, never: int, gap: int | None, *, waiting_pa
     if gap is None:
         return np.array([[never], *([time] for time in starts)])
     pairs = [(time, later) for time in starts for later in range(time + gap, last + 1)]
-    return np.array(
-        [(never, never), *((time, never) for time in starts), *pairs[: None if waiting_pays else 1]]
-    )
+    singles = [(time, never) for time in starts]
+    return np.array([(never, never), *singles, *pairs[: None if waiting_pays else 1]])
 
 
 @dataclass(frozen=True, eq=False)
@@ -314,11 +299,8 @@ def _good_schedules(timing: _Timing, final: Sum, model: YearlyLoss, limit: float
     chosen = final.solve(least + (most - least) * np.linspace(0, 1, _STARTING_BUDGETS) ** 3).plans
     count = (timing.reached[:, :-1] < chosen[..., None]).sum(axis=2)
     early = schedules[np.searchsorted((schedules < timing.years).sum(axis=1), count)]
-    if not timing.rate:
-        return np.vstack([timing.cheapest(), timing.genes(early)])
-    return np.vstack(
-        [timing.cheapest(), timing.genes(_put_off(timing, model, early, gap)), timing.genes(early)]
-    )
+    late = [timing.genes(_put_off(timing, model, early, gap))] if timing.rate else []
+    return np.vstack([timing.cheapest(), *late, timing.genes(early)])
 
 
 def _put_off(timing: _Timing, model: YearlyLoss, early: Ints, gap: int) -> Ints:
@@ -329,9 +311,8 @@ def _put_off(timing: _Timing, model: YearlyLoss, early: Ints, gap: int) -> Ints:
     for action in reversed(range(times.shape[2])):
         loss = timing.losses(model, times)
         slack = loss.max(axis=1, keepdims=True) - loss
-        added = (
-            alone[:, bridges, timing.reached[:, action]] - alone[:, bridges, timing.reached[:, action + 1]]
-        )
+        before, after = timing.reached[:, action], timing.reached[:, action + 1]
+        added = alone[:, bridges, before] - alone[:, bridges, after]
         # A second half may be put off for good; a first must keep its distance from the second.
         latest = np.full(times.shape[:2], never if action else last)
         if action + 1 < times.shape[2]:

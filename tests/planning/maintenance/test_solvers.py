@@ -11,6 +11,7 @@ from scipy import optimize
 
 from netrisk.distributions import exponential, fixed, weibull
 from netrisk.network.model import node_rows
+from netrisk.planning.maintenance.connectivity import best_options, tangent_search
 from netrisk.planning.maintenance.dynamic_programming import (
     BridgeStock,
     Kind,
@@ -22,7 +23,6 @@ from netrisk.planning.maintenance.dynamic_programming import (
 from netrisk.planning.maintenance.lagrangian import CandidatePolicies
 from netrisk.planning.maintenance.lifelines import Lifelines
 from netrisk.planning.maintenance.mdp import build_process
-from netrisk.planning.maintenance.thresholds import best_options, tangent_search
 from netrisk.planning.maintenance.yearly_caps import Capped
 from scripts.validation.maintenance import BAY, RING_AND_SPUR, bridged
 
