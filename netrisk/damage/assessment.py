@@ -1,15 +1,15 @@
 """Damage, lost access and loss from one event."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from netrisk._core.arrays import Bools
+from netrisk._core.arrays import Bools, Floats
 from netrisk._core.errors import InputError
 from netrisk._core.notes import Notes
 from netrisk._core.options import EVENT_SAMPLES, LINK_RULE, SEED
@@ -171,30 +171,12 @@ def assess_damage(
     totals = Totals(network, regions(network, tree, workers))
     targets = node_rows(network, located["node_id"])
     ways = network, dry_s, roads.seconds, targets, model.links
-    access, patients = Access(*ways, totals.weights), None
+    access, care = Access(*ways, totals.weights), None
     if hospital is not None:
         hospitals.check_hospital(hospital, list(sites.medians) if len(bridges) else [], notes)
         patients = Access(*ways, hospitals.catchments(network, dry_s, targets))
-    road_cost = float(roads.repair_cost.sum())
-    size = int(np.clip(_CELLS_AT_ONCE // (len(network.nodes) + 4 * len(bridges)), *_SAMPLES_AT_ONCE))
-
-    def batch(first: int) -> dict[str, Moments]:
-        random, count = np.random.default_rng([seed, first]), min(size, samples - first)
-        shaking = sampler.intensities(random, count)
-        exceedance, state = sampler.states(shaking, random, count)
-        each, in_all = model.effects(exceedance, state)
-        in_all |= {"road_repair_cost": np.full(count, road_cost), "loss": in_all.pop("loss") + road_cost}
-        slowing = each.pop("slowing")
-        drawn = each | in_all | {"exceedance": exceedance, "closed": np.isinf(slowing).astype(float)}
-        sums = {name: Moments.of(values) for name, values in drawn.items()}
-        if hospital is not None and patients is not None:
-            pga_g = shaking["pga_g"][:, len(assessed) :]
-            sums |= hospitals.hospital_moments(hospital, patients, pga_g, slowing, random)
-        return sums | access.moments(slowing) | {"ladder": exceedances(in_all["loss"])}
-
-    tasks = bundled(range(0, samples, size), _BATCHES_PER_TASK)
-    found = parallel_map(lambda task: _added(map(batch, task)), tasks, workers)
-    sums = _added(counted(found, len(tasks), "batches of samples"))
+        care = partial(hospitals.hospital_moments, hospital, patients)
+    sums = _sample(sampler, model, access, care, float(roads.repair_cost.sum()), samples, seed, workers)
     if not assessed.all():
         _warn_of_unassessed(assessed, model, access, totals, notes)
 
@@ -225,6 +207,38 @@ def assess_damage(
     mean, everyone = damage.losses.set_index("quantity")["mean"], damage.isolation.iloc[0]
     warn_of_weak_figures(damage.bridges, mean, everyone, hazard.name, costs, notes)
     return damage
+
+
+def _sample(
+    sampler: DamageSampler,
+    model: ConsequenceModel,
+    access: Access,
+    care: Callable[[Floats, Floats, np.random.Generator], dict[str, Moments]] | None,
+    road_cost: float,
+    samples: int,
+    seed: int,
+    workers: int | None,
+) -> dict[str, Moments]:
+    """The sums of each result over all events. `care` gives those of the hospitals, from their shaking."""
+    nodes, bridges = len(access.served), len(sampler.assessed)
+    size = int(np.clip(_CELLS_AT_ONCE // (nodes + 4 * bridges), *_SAMPLES_AT_ONCE))
+
+    def batch(first: int) -> dict[str, Moments]:
+        random, count = np.random.default_rng([seed, first]), min(size, samples - first)
+        shaking = sampler.intensities(random, count)
+        exceedance, state = sampler.states(shaking, random, count)
+        each, in_all = model.effects(exceedance, state)
+        in_all |= {"road_repair_cost": np.full(count, road_cost), "loss": in_all.pop("loss") + road_cost}
+        slowing = each.pop("slowing")
+        drawn = each | in_all | {"exceedance": exceedance, "closed": np.isinf(slowing).astype(float)}
+        sums = {name: Moments.of(values) for name, values in drawn.items()}
+        if care is not None:
+            sums |= care(shaking["pga_g"][:, bridges:], slowing, random)
+        return sums | access.moments(slowing) | {"ladder": exceedances(in_all["loss"])}
+
+    tasks = bundled(range(0, samples, size), _BATCHES_PER_TASK)
+    found = parallel_map(lambda task: _added(map(batch, task)), tasks, workers)
+    return _added(counted(found, len(tasks), "batches of samples"))
 
 
 def _added(parts: Iterable[dict[str, Moments]]) -> dict[str, Moments]:
@@ -276,11 +290,7 @@ def _bridge_results(
 
 
 def _link_results(
-    network: Network,
-    model: ConsequenceModel,
-    assessed: Bools,
-    roads: RoadEffects,
-    sums: dict[str, Moments],
+    network: Network, model: ConsequenceModel, assessed: Bools, roads: RoadEffects, sums: dict[str, Moments]
 ) -> gpd.GeoDataFrame:
     results, carried = {}, sums["closed"].columns("p_closed") | sums["link_index"].columns("damage_index")
     for name, values in carried.items():

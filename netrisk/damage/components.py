@@ -93,7 +93,7 @@ def component_loss(
     repair_days = float(days.sum() if in_turn else days.max())
     peak = loads.numbers(loads.require(governing), 0).max(keepdims=True)
     dispersion = check_number("dispersion", dispersion, 0, above=True)
-    standing = _state_chances(peak, limits, np.full(3, dispersion))[0]
+    standing = state_chances(peak, limits, np.full(3, dispersion))[0]
     if standing[-1] > max(p_collapse, 0.05):
         notes.warn(
             f"The demand passes the last threshold with a chance of {standing[-1]:.0%}, but p_collapse is "
@@ -127,11 +127,11 @@ def component_loss(
     )
 
 
-def _state_chances(demand: Floats, medians: Floats, dispersions: Floats) -> Floats:
-    """By part, of exactly each state. Where curves cross, the worse state is never the likelier reached."""
+def state_chances(demand: Floats, medians: Floats, dispersions: Floats) -> Floats:
+    """Of exactly each state (last axis). Where curves cross, the worse is never the likelier reached."""
     with np.errstate(divide="ignore"):
-        reached = np.minimum.accumulate(special.ndtr(np.log(demand[:, None] / medians) / dispersions), axis=1)
-    return np.asarray(-np.diff(reached, append=0))
+        reached = special.ndtr(np.log(demand[..., None] / medians) / dispersions)
+    return np.asarray(-np.diff(np.minimum.accumulate(reached, axis=-1), append=0))
 
 
 def _by_component(table: Table, loads: Table, notes: Notes) -> tuple[pd.DataFrame, dict[str, float]]:
@@ -153,7 +153,7 @@ def _by_component(table: Table, loads: Table, notes: Notes) -> tuple[pd.DataFram
     for name, own in states.sort_values("median", kind="stable").groupby("component"):
         first = own.iloc[0]
         demand = loads.numbers(loads.require(first["demand"]), 0)
-        chances = _state_chances(demand, own["median"].to_numpy(), own["dispersion"].to_numpy())
+        chances = state_chances(demand, own["median"].to_numpy(), own["dispersion"].to_numpy())
         damaged = first["quantity"] * chances
         prices = {"repair_cost": first["unit_cost"], "co2_kg": first["co2_kg"]}
         columns = {key: damaged @ own["cost_ratio"].to_numpy() * price for key, price in prices.items()}

@@ -1,4 +1,4 @@
-"""Drawing the damage state of every bridge in one event."""
+"""The hazard and the fragility at each bridge, and drawing its damage state from them."""
 
 from dataclasses import dataclass
 from typing import NamedTuple

@@ -4,13 +4,14 @@ from dataclasses import KW_ONLY, asdict, dataclass
 
 import numpy as np
 import pandas as pd
-from scipy import sparse, special
+from scipy import sparse
 
 from netrisk._core.arrays import Floats, Ints
 from netrisk._core.checks import check_choice, check_number
 from netrisk._core.errors import InputError
 from netrisk._core.notes import Notes
 from netrisk.damage.access import Access
+from netrisk.damage.components import state_chances
 from netrisk.damage.running_stats import Moments
 from netrisk.network.model import Network
 from netrisk.network.routing.dijkstra import seconds_to_nearest
@@ -79,10 +80,8 @@ def check_hospital(hospital: Hospital, measures: list[str], notes: Notes) -> Non
 def damage_index(hospital: Hospital, pga_g: Floats, random: np.random.Generator) -> Floats:
     """The last axis of `pga_g` is for the structure and the contents; a length of 1 serves both."""
     dispersions = np.array([(_STRUCTURE_DISPERSION,) * 4, _CONTENT_DISPERSIONS[hospital.design_code]])
-    shaking = (pga_g * np.array([1, _ROOF_FACTOR]))[..., None]
-    with np.errstate(divide="ignore"):
-        reached = special.ndtr(np.log(shaking / np.array(_MEDIANS_G[hospital.design_code])) / dispersions)
-    chances = -np.diff(np.minimum.accumulate(reached, axis=-1), append=0)
+    shaking = pga_g * np.array([1, _ROOF_FACTOR])
+    chances = state_chances(shaking, np.array(_MEDIANS_G[hospital.design_code]), dispersions)
     own, common = random.standard_normal(chances.shape), random.standard_normal((*chances.shape[:-2], 1, 1))
     scores = (1 - hospital.correlation) ** 0.5 * own + hospital.correlation**0.5 * common
     variance = np.log1p(hospital.index_cov**2)

@@ -45,9 +45,8 @@ class Criticality:
     notes: Notes
 
     def __repr__(self) -> str:
-        return (
-            f"<Criticality: {len(self.links):,} links, {(~self.links['has_detour']).sum():,} with no detour>"
-        )
+        no_detour = (~self.links["has_detour"]).sum()
+        return f"<Criticality: {len(self.links):,} links, {no_detour:,} with no detour>"
 
 
 def criticality(
@@ -81,9 +80,8 @@ def criticality(
     lawful, lifted = crossing_detours(network, seconds, carried, workers)
     extra_s, extra_m = np.hstack([link_detours(network, seconds, closures[:count], workers), lawful])
     has_detour = np.isfinite(extra_s)
-    contraflow_s = np.append(
-        contraflow_detours(network, seconds, closures[:count], ~has_detour[:count], workers)[0], lifted[0]
-    )
+    on_links = contraflow_detours(network, seconds, closures[:count], ~has_detour[:count], workers)[0]
+    contraflow_s = np.append(on_links, lifted[0])
     alone = [len(rows) == 1 and has_detour[rows[0]] for rows in carried]
     cutting = np.flatnonzero(~np.append(has_detour[:count], np.array(alone, bool)))
     results: dict[str, Any] = {

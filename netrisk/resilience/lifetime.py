@@ -87,7 +87,7 @@ def lifetime_resilience(
         The days that each action restricts traffic, by its name, and the lanes it takes. By default the
         policy's own.
     deterioration, years, intervals, samples
-        As `model`, `years`, `intervals` and `samples` in `forecast`.
+        As in `forecast`.
     costs, day_hours, lost_trip_h, **traffic
         As in `assess_resilience`.
 

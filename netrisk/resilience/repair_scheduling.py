@@ -106,12 +106,6 @@ class RepairScheduler:
         by_route = self._extra_s[:, None] + on_routes_s
         return np.asarray(np.minimum(np.minimum.reduceat(by_route, self._first), self._lost_s))
 
-    def _functionality(self, on_routes_s: Floats) -> Floats:
-        """By state, as `Scorer` would have it."""
-        delays = self._trip_delays(on_routes_s)
-        served = self._weight @ (delays < self._lost_s) / self._weight.sum()
-        return np.asarray(served / (1 + self._weight @ delays / self._usual_s))
-
     def _greedy(self, repairs: Repairs) -> Order:
         """Again and again take the bridge, or the route's worth of bridges, that gains most for its work."""
         work = np.maximum(repairs.work_days + repairs.earliest, 1e-9)
@@ -158,7 +152,9 @@ class RepairScheduler:
         days = np.unique(np.clip(np.append(level_days, 0), 0, self._horizon))
         levels = (level_days[:, :, None] <= days).sum(axis=1)
         delay_s = np.take_along_axis(self._delay_s[crossed], levels, axis=1)
-        functionality = self._functionality(self._crosses[:, crossed] @ delay_s)
+        delays = self._trip_delays(self._crosses[:, crossed] @ delay_s)
+        served = self._weight @ (delays < self._lost_s) / self._weight.sum()
+        functionality = served / (1 + self._weight @ delays / self._usual_s)  # as `Scorer` would have it
         return float((1 - functionality) @ np.diff(days, append=self._horizon))
 
     def _traffic_loss(self, repairs: Repairs, order: Order) -> float:
