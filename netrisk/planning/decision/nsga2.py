@@ -85,7 +85,8 @@ class _Archive:
     def unseen(self, genes: Ints) -> Ints:
         fresh: list[int] = []
         for row, plan in enumerate(genes):
-            if len(fresh) < self.left and (key := _key(plan)) not in self.seen:
+            key = blake2b(plan.tobytes(), digest_size=12).digest()
+            if len(fresh) < self.left and key not in self.seen:
                 self.seen.add(key)
                 fresh.append(row)
         return genes[fresh]
@@ -98,10 +99,6 @@ class _Archive:
         best = pareto_rows(pool, self.tie_breakers)
         self.genes, self.values = np.vstack([self.genes, genes[feasible]])[best], pool[best]
         return values[:, : values.shape[1] - self.tie_breakers], violation
-
-
-def _key(plan: Ints) -> bytes:
-    return blake2b(plan.tobytes(), digest_size=12).digest()
 
 
 def _search(archive: _Archive, sizes: Ints, start: Ints | None, random: np.random.Generator) -> None:

@@ -98,6 +98,8 @@ def keep_connected(
     better = "costs less" if limit is not None else "is safer"
     claim = f"no other choice of thresholds {better}" + (f" by more than {gap:.2%}" if gap else "")
     return MaintenanceOutcome(
+        objective="connectivity",
+        measure="highest yearly chance of being cut apart",
         chosen=chosen,
         trajectory=trajectory,
         others=others,
@@ -106,7 +108,9 @@ def keep_connected(
         method=f"By {how}: {claim}. In the worst year the expected failure probability is "
         f"{yearly['expected'].max():.3g}.",
         day_worth=np.divide(benefit, saved, out=np.zeros(len(rows)), where=saved > 0),
-        comparisons=compare_rules(stock, trajectories, traffic, value_of, chosen.budget, None, chosen.value),
+        comparisons=compare_rules(
+            stock, trajectories, traffic, value_of, chosen.budget, cap=None, value=chosen.value
+        ),
         figures={
             "failure_probability": chosen.value,
             "expected_failure_probability": float(yearly["expected"].max()),

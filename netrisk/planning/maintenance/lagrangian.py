@@ -88,9 +88,8 @@ class CandidatePolicies:
     def _at(self, price: float) -> tuple[Ints, float]:
         column, least = np.zeros(len(self._ratio), np.int64), np.zeros(len(self._ratio))
         for rows, grid, policies in zip(self._rows, self._grids, self._policies, strict=True):
-            column[rows], least[rows] = nearest_policy(
-                grid, policies, self._stock.start[rows], self._ratio[rows] / price
-            )
+            start, ratios = self._stock.start[rows], self._ratio[rows] / price
+            column[rows], least[rows] = nearest_policy(grid, policies, start, ratios)
         return column, price * float(least @ self._stock.area_m2)
 
     def _outcome(self, column: Ints) -> tuple[Floats, Floats]:

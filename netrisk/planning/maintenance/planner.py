@@ -33,12 +33,11 @@ from netrisk.network.model import Network
 from netrisk.network.readers.osm_tags import OSM_CREDIT
 from netrisk.network.readers.trip_table import read_demand
 from netrisk.parallel.map import worker_count
-from netrisk.planning.maintenance import programme
 from netrisk.planning.maintenance.connectivity import keep_connected
-from netrisk.planning.maintenance.dynamic_programming import BridgeStock, Terms
+from netrisk.planning.maintenance.dynamic_programming import Terms
 from netrisk.planning.maintenance.lifelines import Lifelines
 from netrisk.planning.maintenance.mdp import ReliabilityProfile
-from netrisk.planning.maintenance.programme import MaintenanceOutcome, Stop
+from netrisk.planning.maintenance.programme import as_plan
 from netrisk.planning.maintenance.stock import decided, processes_of, scale_of, stock_of
 from netrisk.planning.maintenance.user_cost import ClosureCosts, least_user_cost
 from netrisk.planning.result import Plan
@@ -176,14 +175,12 @@ def plan_maintenance(
         hours = 0 if trips is None else runs_a_day(1, day_hours, notes)
         closures = ClosureCosts(network, trips, hours, prices, workers, notes)
         found = least_user_cost(stock, closures, budget or 0, cap, samples, seed, notes)
-        objective, measure = "user cost", f"expected user cost over {years} years ({prices.currency})"
     else:
         ends = pair_rows(network, pairs)
         notes.parameters["pairs"] = network.nodes["node_id"].to_numpy()[ends].tolist()
         system, traffic = Lifelines(network, ends), bridges["daily_traffic"].fillna(0).to_numpy(float)
         found = keep_connected(stock, system, traffic, budget, limit, first_year, samples, seed, workers)
-        objective, measure = "connectivity", "highest yearly chance of being cut apart"
-    plan = _plan(found, stock, network, notes, (objective, measure, prices.currency), budget, first_year)
+    plan = as_plan(found, stock, network, notes, prices.currency, budget, first_year)
     if cap is not None and (dear := int((plan.actions["cost_each_time"] > cap).sum())):
         notes.warn(
             f"The yearly cap holds for expected spending, but {dear:,} of the works that may fall due would "
@@ -259,59 +256,3 @@ def _terms(
     )
     notes.parameters |= {"work_days": days.tolist(), "discount_rate": rate}
     return Terms(prices, days, costs.downtime_days[-1], discount_factors(rate, range(years)))
-
-
-def _plan(
-    found: MaintenanceOutcome,
-    stock: BridgeStock,
-    network: Network,
-    notes: Notes,
-    words: tuple[str, str, str],
-    budget: float | None,
-    first_year: int,
-) -> Plan:
-    assert network.bridges is not None
-    ids, chosen = network.bridges["bridge_id"], found.chosen
-    stops: list[Stop] = []
-    for stop in sorted([chosen, *found.others], key=lambda each: each.budget):
-        # A quick search may do worse with more money than another did with less.
-        is_worse = stops and stop is not chosen and stop.value > stops[-1].value
-        stops.append(dataclasses.replace(stops[-1], budget=stop.budget) if is_worse else stop)
-    numbers, policies = programme.policy_table(stock, chosen.strategy, first_year)
-    spending = programme.spending_table(stock, found.trajectory, first_year)
-    assets = pd.DataFrame(network.bridges).reindex(columns=["bridge_id", "name", "lon", "lat"])
-    actions = programme.works_table(stock, found.trajectory, ids, found.day_worth, first_year)
-    actions["name"] = actions["bridge_id"].map(assets.set_index("bridge_id")["name"])
-    own = assets.assign(
-        condition=stock.condition, deck_area_m2=stock.area_m2, policy=numbers, cost=chosen.cost
-    )
-    tables = {"policies": policies, "bridge_policies": own.assign(**found.columns)}
-    frontier = [(stop.budget, stop.cost.sum(), stop.value) for stop in stops]
-    objective, measure, currency = words
-    return Plan(
-        kind="maintenance",
-        objective=objective,
-        measure=measure,
-        maximise=False,
-        currency=currency,
-        budget=budget,
-        cost=float(chosen.cost.sum()),
-        value=chosen.value,
-        baseline=found.baseline,
-        optimality_gap=found.gap,
-        method=found.method,
-        actions=actions,
-        frontier=pd.DataFrame(frontier, columns=["budget", "cost", "value"]),
-        frontier_actions=pd.concat(
-            [programme.budget_works(stock, stop, ids) for stop in stops], ignore_index=True
-        ),
-        comparisons=found.comparisons,
-        assets=assets,
-        network=network,
-        notes=notes,
-        spending=spending,
-        figures=found.figures | {"peak_yearly_cost": float(spending.groupby("year")["cost"].sum().max())},
-        tables=tables
-        | {"final_conditions": programme.final_conditions(found.trajectory, ids)}
-        | found.tables,
-    )

@@ -1,13 +1,16 @@
-"""What either objective hands back, and its policies as tables that an agency can read."""
+"""What either objective hands back, and the `Plan` made of it, in tables that an agency can read."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from netrisk._core.arrays import Floats, Ints, run_ends, run_starts, sum_by
+from netrisk._core.notes import Notes
+from netrisk.network.model import Network
 from netrisk.planning.maintenance.dynamic_programming import Acts, BridgeStock, Strategy, Trajectory
 from netrisk.planning.maintenance.mdp import ACTIONS, DecisionProcess
+from netrisk.planning.result import Plan
 
 FRONTIER_STEPS = (0.1, 0.25, 0.5, 0.75, 1.25, 1.5, 2, 3, 5)
 _NAMES = np.array(ACTIONS, object)
@@ -28,6 +31,8 @@ class Stop:
 class MaintenanceOutcome:
     """`day_worth` turns each bridge's days saved into the unit of the value. `columns` go by bridge."""
 
+    objective: str
+    measure: str
     chosen: Stop
     trajectory: Trajectory
     others: list[Stop]
@@ -41,7 +46,59 @@ class MaintenanceOutcome:
     tables: dict[str, pd.DataFrame]
 
 
-def works_table(
+def as_plan(
+    found: MaintenanceOutcome,
+    stock: BridgeStock,
+    network: Network,
+    notes: Notes,
+    currency: str,
+    budget: float | None,
+    first_year: int,
+) -> Plan:
+    assert network.bridges is not None
+    ids, chosen = network.bridges["bridge_id"], found.chosen
+    stops: list[Stop] = []
+    for stop in sorted([chosen, *found.others], key=lambda each: each.budget):
+        # A quick search may do worse with more money than another did with less.
+        is_worse = stops and stop is not chosen and stop.value > stops[-1].value
+        stops.append(replace(stops[-1], budget=stop.budget) if is_worse else stop)
+    numbers, policies = _policy_table(stock, chosen.strategy, first_year)
+    spending = _spending_table(stock, found.trajectory, first_year)
+    assets = pd.DataFrame(network.bridges).reindex(columns=["bridge_id", "name", "lon", "lat"])
+    actions = _works_table(stock, found.trajectory, ids, found.day_worth, first_year)
+    actions["name"] = actions["bridge_id"].map(assets.set_index("bridge_id")["name"])
+    own = assets.assign(
+        condition=stock.condition, deck_area_m2=stock.area_m2, policy=numbers, cost=chosen.cost
+    )
+    tables = {"policies": policies, "bridge_policies": own.assign(**found.columns)}
+    tables["final_conditions"] = _final_conditions(found.trajectory, ids)
+    frontier = [(stop.budget, stop.cost.sum(), stop.value) for stop in stops]
+    return Plan(
+        kind="maintenance",
+        objective=found.objective,
+        measure=found.measure,
+        maximise=False,
+        currency=currency,
+        budget=budget,
+        cost=float(chosen.cost.sum()),
+        value=chosen.value,
+        baseline=found.baseline,
+        optimality_gap=found.gap,
+        method=found.method,
+        actions=actions,
+        frontier=pd.DataFrame(frontier, columns=["budget", "cost", "value"]),
+        frontier_actions=pd.concat([_budget_works(stock, stop, ids) for stop in stops], ignore_index=True),
+        comparisons=found.comparisons,
+        assets=assets,
+        network=network,
+        notes=notes,
+        spending=spending,
+        figures=found.figures | {"peak_yearly_cost": float(spending.groupby("year")["cost"].sum().max())},
+        tables=tables | found.tables,
+    )
+
+
+def _works_table(
     stock: BridgeStock, trajectory: Trajectory, ids: pd.Series, day_cost: Floats, first_year: int
 ) -> pd.DataFrame:
     """A row for each sure work, and one at its median year for the rest of each action on a bridge."""
@@ -73,14 +130,14 @@ def works_table(
     return table.sort_values(keys, ascending=[True, True, False], kind="stable", ignore_index=True)
 
 
-def spending_table(stock: BridgeStock, trajectory: Trajectory, first_year: int) -> pd.DataFrame:
+def _spending_table(stock: BridgeStock, trajectory: Trajectory, first_year: int) -> pd.DataFrame:
     area = sum_by(trajectory.row, stock.area_m2, len(trajectory.chance))
     cost = np.tensordot(area, trajectory.chance, 1) * stock.terms.unit_costs
     year, action = np.indices(cost.shape).reshape(2, -1)
     return pd.DataFrame({"year": first_year + year, "action": _NAMES[action + 1], "cost": cost.ravel()})
 
 
-def final_conditions(trajectory: Trajectory, ids: pd.Series) -> pd.DataFrame:
+def _final_conditions(trajectory: Trajectory, ids: pd.Series) -> pd.DataFrame:
     conditions, chances = trajectory.last.shape[1], trajectory.last[trajectory.row].reshape(-1, 2)
     return pd.DataFrame(
         {
@@ -92,7 +149,7 @@ def final_conditions(trajectory: Trajectory, ids: pd.Series) -> pd.DataFrame:
     )
 
 
-def budget_works(stock: BridgeStock, stop: Stop, ids: pd.Series) -> pd.DataFrame:
+def _budget_works(stock: BridgeStock, stop: Stop, ids: pd.Series) -> pd.DataFrame:
     """Each bridge that gets money under one budget, with its work in the first year."""
     first, strategy, cost = np.zeros(len(ids), np.int64), stop.strategy, stop.cost
     for (_, rows), acts in zip(stock.by_kind(), strategy.acts, strict=True):
@@ -102,7 +159,7 @@ def budget_works(stock: BridgeStock, stop: Stop, ids: pd.Series) -> pd.DataFrame
     return works[cost > 0]
 
 
-def policy_table(stock: BridgeStock, strategy: Strategy, first_year: int) -> tuple[Ints, pd.DataFrame]:
+def _policy_table(stock: BridgeStock, strategy: Strategy, first_year: int) -> tuple[Ints, pd.DataFrame]:
     """The number of each bridge's policy, and their rules. Where none applies, nothing is done."""
     numbers, tables, count = np.zeros(len(stock.kind), np.int64), [], 1
     for (kind, rows), acts in zip(stock.by_kind(), strategy.acts, strict=True):

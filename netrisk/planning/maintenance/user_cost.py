@@ -37,7 +37,7 @@ class ClosureCosts:
     ) -> None:
         assert network.bridges is not None
         self._network, self._trips, self._day_hours = network, trips, day_hours
-        self._costs, self._workers = costs, workers
+        self.costs, self._workers = costs, workers
         self._seconds, self._links = link_seconds(network, notes), carried_links(network)
         alone = list(np.arange(len(self._links))[:, None])
         if trips is None:
@@ -74,8 +74,8 @@ class ClosureCosts:
         return (self._by_detours(closed) if self._trips is None else self._by_trips(closed))[0]
 
     def _priced(self, km: Floats, hours: Floats, lost: Floats) -> Floats:
-        lost_h = lost * lost_trip_hours(self._costs)
-        return user_cost(self._costs, hours + lost_h, km + lost_h * ASSUMED_KMH)
+        lost_h = lost * lost_trip_hours(self.costs)
+        return user_cost(self.costs, hours + lost_h, km + lost_h * ASSUMED_KMH)
 
     def _closure(self, bridges: Ints) -> Ints:
         return np.unique(np.concatenate([self._links[bridge] for bridge in bridges]))
@@ -200,6 +200,8 @@ def least_user_cost(
     gap = max(1 - found.bound / value, 0.0) if value else 0.0
     work_days = trajectory.chance @ stock.terms.work_days @ stock.terms.discount
     return MaintenanceOutcome(
+        objective="user cost",
+        measure=f"expected user cost over {years} years ({closures.costs.currency})",
         chosen=Stop(budget, found.strategy, found.cost, value),
         trajectory=trajectory,
         others=others,

@@ -23,11 +23,10 @@ from netrisk.network.model import Network
 from netrisk.parallel.map import worker_count
 from netrisk.planning.result import Plan
 from netrisk.planning.retrofit.generated_options import generated_problem
-from netrisk.planning.retrofit.heuristics import simple_rules
 from netrisk.planning.retrofit.objectives import OBJECTIVES, RetrofitSetting, objective_of
 from netrisk.planning.retrofit.option_table import Projects, restricted, tabled_problem
 from netrisk.planning.retrofit.problem import Objective, Problem, Solved, within
-from netrisk.planning.retrofit.solving import Solver
+from netrisk.planning.retrofit.solving import Solver, simple_rules
 
 _STEPS = 8
 _MOST_BREAKPOINTS = 200
@@ -185,8 +184,9 @@ def retrofit_setting(
         refuse_unused(generating | {"costs": costs}, "needs <<hazard>>")
         problem = tabled_problem(network, options, notes, samples=samples, seed=seed)
     else:
-        generating = given(**generating, costs=prices, samples=samples, seed=seed, workers=workers)
-        problem = generated_problem(network, hazard, notes, **generating)
+        problem = generated_problem(
+            network, hazard, notes, prices, samples, seed, workers, **given(**generating)
+        )
     annuity = 1.0
     if problem.annual:
         years, rate = LIFE_CYCLE_YEARS.or_default(years), DISCOUNT_RATE.or_default(discount_rate)

@@ -40,9 +40,7 @@ class YearlyLoss:
 
     def __init__(self, years: int) -> None:
         assessed = assessed_years(years)
-        self._blend = np.array(
-            [np.interp(np.arange(years), assessed, each) for each in np.eye(len(assessed))]
-        )
+        self._blend = np.array([np.interp(range(years), assessed, each) for each in np.eye(len(assessed))])
         self._own: list[Floats] = []
         self._corridors: list[Sequence[Corridor]] = []
         self._prices: Sequence[float] = ()
