@@ -49,7 +49,7 @@ RETROFIT_SAMPLES = Option("samples", int, 2000, 2, 100_000)
 MAINTENANCE_SAMPLES = Option("samples", int, 1000, 2, 100_000)
 
 YEAR = Option("year", int, None, 1800, 2500)
-START_YEAR = Option("start_year", int, None, 0, 2500)
+START_YEAR = Option("start_year", int)
 FORECAST_YEARS = Option("years", int, 50, 1, 300)
 LIFE_CYCLE_YEARS = Option("years", int, 50, 2, 300)
 MAINTENANCE_YEARS = Option("years", int, 20, 1, 150)

@@ -115,7 +115,7 @@ class Zones(MeasuredHazard):
             notes.warn(f"{self.name} hits nothing: it lies between the roads, and touches none.", "no_hit")
         else:
             corners = shapely.get_coordinates(self.areas)
-            raise NoOverlapError(str(no_overlap_error(self.source, corners, around.nodes)))
+            raise NoOverlapError(no_overlap_error(self.source, corners, around.nodes).message)
         outlines = self._outlines(areas, self.values[rows], around)
         return self.exposure_from(on_nodes, on_links, outlines, notes, on_ground)
 

@@ -114,5 +114,6 @@ def no_overlap_error(source: str, layer: Floats, network: Floats) -> InputError:
     here, there = (", ".join(f"{value:.2f}" for value in centre_of(points)) for points in (layer, network))
     return InputError(
         f"{source} does not overlap the network: it lies around longitude, latitude {here}, "
-        f"and the network around {there}. {remedy}"
+        f"and the network around {there}. {remedy}",
+        code="no_overlap",
     )

@@ -75,7 +75,7 @@ def rank_closures(
     top
         Try only so many, the busiest.
     costs, day_hours, lost_trip_h, **traffic
-        As in `assess_resilience`.
+        As in `assess_resilience`, but the model is by default the Petri net.
 
     References
     ----------
@@ -163,7 +163,7 @@ def _named(network: Network, close: Iterable[object]) -> dict[str, Ints]:
     for entry in [close] if isinstance(close, str | int) else close:
         names = as_text(pd.Series(list(entry) if isinstance(entry, list | tuple) else [entry], dtype=object))
         if unknown := [name for name in names if name not in known] or [""] * names.empty:
-            raise InputError(f"The network has no link or bridge {unknown[0]!r} to close. ")
+            raise InputError(f"The network has no link or bridge {unknown[0]!r} to close. Check the ids.")
         found["+".join(names)] = np.unique(np.concatenate([known[name] for name in names]))
     if not found:
         raise InputError("<<close>> names nothing. Give ids of links or bridges, or leave it out.")

@@ -89,7 +89,7 @@ def lifetime_resilience(
     deterioration, years, intervals, samples
         As in `forecast`.
     costs, day_hours, lost_trip_h, **traffic
-        As in `assess_resilience`.
+        As in `assess_resilience`, but the model is by default the Petri net.
 
     References
     ----------

@@ -123,7 +123,7 @@ def _lanes_left(closure: Closure, lanes: Floats, notes: Notes) -> Floats:
 
 def _arcs(links: dict[str, Ints], name: str, direction: str, roadway: Roadway) -> Bools:
     if name not in links:
-        raise InputError(f"The network has no link or bridge {name!r} to close. Its results list them.")
+        raise InputError(f"The network has no link or bridge {name!r} to close. Check the ids.")
     chosen = np.isin(roadway.link, links[name])
     if direction != "both":
         chosen &= roadway.forward == (direction == "ab")

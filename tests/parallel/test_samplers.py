@@ -63,7 +63,7 @@ SAMPLERS = {
     "reliability.shocks.simulation": lambda **o: reliability.shock_net_benefit(
         PUBLISHED, COSTS, samples=100, **o
     ),
-    "reliability.cracks": lambda **o: reliability.update_fatigue(
+    "reliability.updating": lambda **o: reliability.update_fatigue(
         [20], STRESS, critical_mm=9, details=50, samples=2100, **o
     ),
     "resilience.events": lambda **o: nr.assess_resilience(town(), QUAKE, samples=1, **TRAFFIC, **o),

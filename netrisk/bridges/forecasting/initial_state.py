@@ -13,7 +13,7 @@ from netrisk._core.notes import Notes
 from netrisk.bridges.deterioration.fit import group_names
 from netrisk.bridges.deterioration.model import Deterioration
 from netrisk.bridges.deterioration.residual_life import STEPS_A_YEAR, ResidualLife
-from netrisk.bridges.forecasting.simulation import StartingStock, sojourn_tables
+from netrisk.bridges.forecasting.lifecycle_kernel import StartingStock, sojourn_tables
 from netrisk.bridges.inventory.defaults import deck_areas_m2, years_built
 from netrisk.bridges.inventory.records import COMPONENTS, RATING_COLUMNS, states_from_ratings
 from netrisk.io.table import Table

@@ -1,6 +1,6 @@
 """A scenario earthquake from the user's options: its median shaking, its scatter and its aftershock."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import TypeAlias
@@ -14,8 +14,10 @@ from netrisk._core.errors import InputError
 from netrisk._core.geodesy import centre_of, distance_m, near_meridian
 from netrisk._core.measures import SHAKING
 from netrisk._core.notes import Notes
+from netrisk.hazards.earthquakes.boore import boore_2014
+from netrisk.hazards.earthquakes.campbell import BASIN_DEPTH_KM, campbell_bozorgnia_2008
 from netrisk.hazards.earthquakes.correlation import CorrelatedField
-from netrisk.hazards.earthquakes.ground_motion import BASIN_DEPTH_KM, MODELS, Gmpe, Motion, MotionInputs
+from netrisk.hazards.earthquakes.ground_motion import Motion, MotionInputs, graizer_kalkan_2007
 from netrisk.hazards.earthquakes.rupture import Rupture
 from netrisk.hazards.earthquakes.shaking import Shaking
 from netrisk.hazards.earthquakes.vs30 import Soil, read_soil
@@ -32,6 +34,23 @@ Source: TypeAlias = Sequence[float] | Sequence[Sequence[float]] | shapely.Point 
 _DIPS = {"strike-slip": 90.0, "reverse": 45.0, "normal": 55.0}
 _POINT_DEPTH_KM = 10.0
 _WIDTH_KM = 15.0
+
+
+@dataclass(frozen=True)
+class Gmpe:
+    """A ground-motion model, and the magnitudes and distances within which it is trusted."""
+
+    title: str
+    predict: Callable[[MotionInputs], dict[str, Motion]]
+    magnitudes: tuple[float, float]
+    reach_km: float
+
+
+MODELS = {
+    "boore-2014": Gmpe("Boore et al. (2014)", boore_2014, (3, 8.5), 400),
+    "campbell-bozorgnia-2008": Gmpe("Campbell and Bozorgnia (2008)", campbell_bozorgnia_2008, (4, 8.5), 200),
+    "graizer-kalkan-2007": Gmpe("Graizer and Kalkan (2007)", graizer_kalkan_2007, (4.5, 8), 200),
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)

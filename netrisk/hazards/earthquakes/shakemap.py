@@ -47,7 +47,7 @@ class ShakeMap(Shaking):
     def check_overlap(self, around: Surroundings) -> None:
         corners = np.column_stack([self.lon[[0, -1]], self.lat[[0, -1]]])
         if not boxes_meet(corners, around.nodes):
-            raise NoOverlapError(str(no_overlap_error(self.name, corners, around.nodes)))
+            raise NoOverlapError(no_overlap_error(self.name, corners, around.nodes).message)
 
 
 def is_shakemap(path: Path) -> bool:

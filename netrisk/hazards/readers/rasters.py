@@ -43,7 +43,7 @@ class Raster(MeasuredHazard):
             links = grid.sample(network.links.geometry.to_numpy())
             extent = grid.extent()
             if not (nodes.any_inside.any() or links.any_inside.any() or boxes_meet(extent, around.nodes)):
-                raise NoOverlapError(str(no_overlap_error(self.path.name, extent, around.nodes)))
+                raise NoOverlapError(no_overlap_error(self.path.name, extent, around.nodes).message)
             outlines = self._outlines(grid, extent, around, notes)
 
         measure = self.ramp.measure

@@ -35,11 +35,11 @@ from netrisk.network.readers.trip_table import read_demand
 from netrisk.parallel.map import worker_count
 from netrisk.planning.maintenance.connectivity import keep_connected
 from netrisk.planning.maintenance.dynamic_programming import Terms
+from netrisk.planning.maintenance.least_user_cost import ClosureCosts, least_user_cost
 from netrisk.planning.maintenance.lifelines import Lifelines
 from netrisk.planning.maintenance.mdp import ReliabilityProfile
 from netrisk.planning.maintenance.programme import as_plan
 from netrisk.planning.maintenance.stock import decided, processes_of, scale_of, stock_of
-from netrisk.planning.maintenance.user_cost import ClosureCosts, least_user_cost
 from netrisk.planning.result import Plan
 
 UNIT_COSTS, WORK_DAYS = (200.0, 300.0, 1000.0), (0.2, 1.0, 10.0)

@@ -8,7 +8,7 @@ from scipy import linalg, stats
 import netrisk as nr
 from netrisk import distributions as d
 from netrisk.bridges import Action, Deterioration, Policy, maintenance_net
-from netrisk.bridges.forecasting.simulation import _CELLS, _EXACT_CELLS, draw_tables
+from netrisk.bridges.forecasting.lifecycle_kernel import _CELLS, _EXACT_CELLS, draw_tables
 from scripts.validation.ferreira.models import life, weibull_model, yearly_records
 from tests.bridges.deterioration.test_likelihood import generator
 from tests.support import grid_network

@@ -9,8 +9,10 @@ import pytest
 from netrisk._core.errors import InputError, NetriskWarning
 from netrisk._core.geodesy import distance_m
 from netrisk.hazards import earthquake
+from netrisk.hazards.earthquakes.boore import boore_2014
+from netrisk.hazards.earthquakes.campbell import campbell_bozorgnia_2008
 from netrisk.hazards.earthquakes.correlation import CorrelatedField
-from netrisk.hazards.earthquakes.ground_motion import MotionInputs, boore_2014, campbell_bozorgnia_2008
+from netrisk.hazards.earthquakes.ground_motion import MotionInputs
 from netrisk.hazards.earthquakes.rupture import Rupture
 from netrisk.hazards.sites import at_sites
 from scripts.validation.earthquakes import earthquake_checks

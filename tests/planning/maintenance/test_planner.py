@@ -12,7 +12,7 @@ from netrisk.damage.link_criticality import criticality
 from netrisk.distributions import fixed
 from netrisk.economics.costs import Costs
 from netrisk.planning.maintenance import ReliabilityProfile, plan_maintenance
-from netrisk.planning.maintenance.user_cost import ClosureCosts, additive_error
+from netrisk.planning.maintenance.least_user_cost import ClosureCosts, additive_error
 from scripts.validation.maintenance import RING_AND_SPUR, bridged
 
 pytestmark = pytest.mark.filterwarnings("ignore::netrisk._core.errors.NetriskWarning")

@@ -9,7 +9,8 @@ import pytest
 
 import netrisk as nr
 from netrisk.report import palette
-from netrisk.report.analyses.traffic import COLOURS, frames_of, traffic_report
+from netrisk.report.analyses.traffic import traffic_report
+from netrisk.report.analyses.traffic_views import COLOURS, frames_of
 from netrisk.report.writers.folder import write_report
 from netrisk.traffic import Closure, simulate_traffic
 from tests.report.web.test_webmap import COLOUR_AT, HOSTILE, hover
@@ -80,7 +81,7 @@ def test_equilibrium_shows_volume_over_capacity(open_map, road, tmp_path):
 
 
 def test_thinned_frames_keep_every_vehicle_and_the_longest_queue(jam, monkeypatch):
-    monkeypatch.setattr("netrisk.report.analyses.traffic.MAX_FRAMES", 8)
+    monkeypatch.setattr("netrisk.report.analyses.traffic_views.MAX_FRAMES", 8)
     frames = frames_of(jam)
     assert [frame.end_s / 60 for frame in frames] == [4, 8, 12, 16, 20, 24, 28, 30]
     vehicles = sum(frame.flow_vph * (frame.end_s - frame.start_s) / 3600 for frame in frames)
