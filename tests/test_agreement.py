@@ -146,15 +146,13 @@ def test_a_forecast_and_a_plan_start_alike(town):
     town = dataclasses.replace(town, bridges=bridges)
     decks = nr.bridges.Deterioration([nr.distributions.fixed(30)] * 5, component="deck")
     first = nr.forecast(town, deterioration=decks, years=1, samples=2).bridge_years.query("year == 2024")
-    plan = nr.plan_maintenance(town, budget=0, deterioration=decks, ruled_out=["03"]).tables[
-        "bridge_policies"
-    ]
+    plan = nr.plan_maintenance(town, budget=0, deterioration=decks).tables["bridge_policies"]
     expected = {"01": 1, "02": 3, "04": 3}
     assert first.set_index("bridge_id")["mean_state"].to_dict() == expected
-    assert plan.set_index("bridge_id")["condition"].to_dict() == expected
+    assert plan.set_index("bridge_id")["condition"].to_dict() == expected | {"03": 2}  # it can close a road
 
 
-@pytest.mark.parametrize("no_detour_km", [0, 50, 200])
+@pytest.mark.parametrize("no_detour_km", [20, 50, 200])
 def test_a_lost_trip_has_one_price(no_detour_km):
     """One bridge is the only way for 1,000 trips a day."""
     grid = make_network([(0, 0), (0.01, 0), (0.02, 0), (0.03, 0)], [(0, 1), (1, 2), (2, 3)])
@@ -180,6 +178,15 @@ def test_a_lost_trip_has_one_price(no_detour_km):
     assert recovery.curve["user_cost_per_day"][0] == pytest.approx(daily, abs=20)
 
 
+def test_stand_ins_of_zero_leave_plans_and_recoveries_as_they_were(town):
+    zero = nr.damage.Costs(unknown_deck_m2=0, no_detour_km=0)
+    plans = [nr.plan_maintenance(town, budget=2e5, years=5, costs=each) for each in (None, zero)]
+    assert 0 < plans[1].cost == plans[0].cost <= 2e5
+    trips = {"demand": "trips.csv", "model": "equilibrium", "close": [["01", "02", "03"]]}
+    usual, free = (nr.rank_closures(town, costs=each, **trips).closures for each in (None, zero))
+    assert free["user_cost_per_day"][0] == usual["user_cost_per_day"][0] > 0
+
+
 def test_every_analysis_of_damage_warns_of_the_same_exposure(town):
     town = dataclasses.replace(town, bridges=town.bridges.assign(origin="inferred name"))
     both = nr.hazards.combine(nr.read_hazard("quake.toml"), nr.read_hazard("flood.geojson"))
@@ -188,7 +195,7 @@ def test_every_analysis_of_damage_warns_of_the_same_exposure(town):
         nr.assess_resilience(town, both, year=1980, samples=1, demand="trips.csv"),
         nr.plan_retrofit(town, hazard=both, year=1980, samples=2, budget=0),
     ):
-        codes = {each.code for each in result.notes.warnings}
+        codes = {each.code for each in result.notes.messages(result.notes.warnings)}
         assert codes >= {"inferred_damage", "uncalibrated_curves", "built_later"}
 
 

@@ -1,7 +1,8 @@
 """What a result rests on: its inputs, parameters, assumptions, warnings and credits."""
 
+import dataclasses
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -18,7 +19,7 @@ class Notes:
     assumptions
         Defaults that stand in for missing data, as sentences.
     warnings
-        Doubts about the input, as sentences. Those of netrisk have a `code` and an `option`, as errors do.
+        Doubts about the input, as sentences.
     credits
         Attribution that the data's licence asks for.
     parameters
@@ -33,24 +34,39 @@ class Notes:
     parameters: dict[str, Any] = field(default_factory=dict)
     inputs: dict[str, str] = field(default_factory=dict)
 
+    def __post_init__(self) -> None:
+        """The lists hold plain strings. What each was made from is kept beside them."""
+        self._messages = {str(each): as_message(each) for each in (*self.assumptions, *self.warnings)}
+        self.assumptions, self.warnings = (
+            list(dict.fromkeys(map(str, each))) for each in (self.assumptions, self.warnings)
+        )
+
     def assume(self, sentence: str, code: str = "") -> None:
-        if (message := Message(sentence, code)) not in self.assumptions:
-            self.assumptions.append(message)
+        self._add(self.assumptions, Message(sentence, code))
 
     def warn(self, sentence: str, code: str = "") -> None:
-        if (message := Message(sentence, code)) not in self.warnings:
-            self.warnings.append(message)
+        if self._add(self.warnings, message := Message(sentence, code)):
             warnings.warn(NetriskWarning(message), stacklevel=2)
 
+    def _add(self, sentences: list[str], message: Message) -> bool:
+        if is_new := message not in sentences:
+            sentences.append(str(message))
+            self._messages[str(message)] = message
+        return is_new
+
+    def messages(self, sentences: Iterable[str]) -> list[Message]:
+        """Some of the assumptions or warnings, each with its `code` and `option`."""
+        return [self._messages.get(each) or as_message(each) for each in sentences]
+
     def coded(self, code: str) -> list[Message]:
-        return [each for each in map(as_message, [*self.warnings, *self.assumptions]) if each.code == code]
+        return [each for each in self.messages([*self.warnings, *self.assumptions]) if each.code == code]
 
     def revised(self, change: Callable[[Message], Message | None]) -> Self:
         """Return a copy with each sentence changed, or left out where `change` gives None."""
-        notes = self.merged()
-        for sentences in (notes.assumptions, notes.warnings):
-            sentences[:] = dict.fromkeys(filter(None, map(change, map(as_message, sentences))))
-        return notes
+        assumed, warned = (
+            filter(None, map(change, self.messages(each))) for each in (self.assumptions, self.warnings)
+        )
+        return dataclasses.replace(self.merged(), assumptions=[*assumed], warnings=[*warned])
 
     def add_input(self, name: str, digest: str) -> None:
         """Record a file; a different file of the same name gets a numbered entry."""
@@ -63,8 +79,8 @@ class Notes:
         """Return a copy that also holds the notes of `others`."""
         parts: list[Notes] = [self, *others]
         notes = type(self)(
-            assumptions=list(dict.fromkeys(text for part in parts for text in part.assumptions)),
-            warnings=list(dict.fromkeys(text for part in parts for text in part.warnings)),
+            assumptions=[text for part in parts for text in part.messages(part.assumptions)],
+            warnings=[text for part in parts for text in part.messages(part.warnings)],
             credits=list(dict.fromkeys(text for part in parts for text in part.credits)),
             parameters={name: value for part in parts for name, value in part.parameters.items()},
         )

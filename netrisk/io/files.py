@@ -56,7 +56,8 @@ def files_like(folder: Path, pattern: str) -> list[Path]:
 
 def record_sidecars(path: Path) -> None:
     """GDAL opens files of the same stem by itself, such as a .prj or an .aux.xml."""
-    _record(path.parent, re.escape(path.stem) + r"\.(?!toml$).*(?<!-shm)")
+    for each in (path, path.resolve()):
+        _record(each.parent, re.escape(each.stem) + r"\.(?!(toml|qg[sz]|qml|pdf|html|md)$).*(?<!-shm)")
 
 
 def _record(folder: Path, pattern: str) -> None:

@@ -25,7 +25,7 @@ _backend: ContextVar[Backend | None] = ContextVar("backend", default=None)
 def worker_count(workers: int | None) -> int:
     """Resolve a `workers` option: None means every core that this process may use."""
     if workers is not None:
-        return check_whole("workers", workers, 1)
+        return check_whole("<<workers>>", workers, 1)
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 

@@ -102,7 +102,7 @@ def inspection_front(
     prices = [check_number(f"The repair cost of {name}", repair_costs[name], 0) for name in sections]
     check_number("consequence", consequence, 0)
     check_number("inspection_share", inspection_share, 0)
-    check_number("discount_rate", discount_rate, 0)
+    DISCOUNT_RATE.check(discount_rate)
     floor = -math.inf if min_beta is None else check_number("min_beta", min_beta)
     most = math.inf if budget is None else BUDGET.check(budget)
     by_source = check_choice("repair_rule", repair_rule, ("detected", "source")) == "source"

@@ -57,7 +57,7 @@ def money(number: float) -> str:
     return _three_figures(number / scale) + word
 
 
-def user_cost(cost: float) -> str:
+def delay_money(cost: float) -> str:
     """A user cost, which rerouting can take below zero."""
     return money(max(cost, 0))
 

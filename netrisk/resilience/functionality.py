@@ -8,7 +8,8 @@ import numpy as np
 from netrisk._core.arrays import Bools, Floats, sum_by
 from netrisk._core.errors import InputError
 from netrisk._core.notes import Notes
-from netrisk.economics.user_cost import ASSUMED_KMH
+from netrisk.economics.costs import Costs
+from netrisk.economics.user_cost import ASSUMED_KMH, lost_trip_hours
 from netrisk.network.model import Network
 from netrisk.traffic.model import Performance, TrafficModel
 from netrisk.traffic.roadway import open_seconds, quickest_routes
@@ -55,7 +56,7 @@ class Scorer:
     """
 
     def __init__(self, network: Network, notes: Notes, lost_trip_h: float, traffic: dict[str, Any]) -> None:
-        self.lost_trip_h = lost_trip_h
+        self.lost_trip_h = lost_trip_h or lost_trip_hours(Costs())  # a price of 0 would cap every delay at 0
         self.model = model = TrafficModel(network, notes, **traffic)
         self.whole = np.ones(len(network.links))
         self.intact = intact = model.performance(self.whole)

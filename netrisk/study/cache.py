@@ -21,7 +21,6 @@ import geopandas as gpd
 import pandas as pd
 import pyarrow as pa
 
-from netrisk._core.messages import as_message
 from netrisk._core.notes import Notes
 from netrisk.io.files import files_like, recording_lookups
 from netrisk.io.writing import save_bytes
@@ -182,8 +181,9 @@ def _packed(result: Any, given: tuple[Any, ...]) -> bytes:
         if not dataclasses.is_dataclass(value):
             return None if value is pd.NA else value.tolist()
         fields = {each.name: getattr(value, each.name) for each in dataclasses.fields(value)}
-        for name in ("assumptions", "warnings") if isinstance(value, Notes) else ():
-            fields[name] = [{_KIND: "Message", **vars(as_message(each))} for each in fields[name]]
+        if isinstance(value, Notes):
+            for name in ("assumptions", "warnings"):
+                fields[name] = [{_KIND: "Message", **vars(each)} for each in value.messages(fields[name])]
         return {_KIND: type(value).__name__, **fields}
 
     with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:

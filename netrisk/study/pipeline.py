@@ -9,7 +9,7 @@ from netrisk._core.checks import refuse_unused
 from netrisk._core.errors import InputError
 from netrisk._core.measures import measures_in
 from netrisk._core.notes import Notes
-from netrisk._core.options import RETROFIT_LEVELS
+from netrisk._core.options import MAINTENANCE_YEARS, RETROFIT_LEVELS
 from netrisk.bridges.deterioration.model import read_deterioration
 from netrisk.bridges.forecasting.policy import read_policy
 from netrisk.bridges.fragility.assembly import fragility_models, minds_age
@@ -261,6 +261,8 @@ class Pipeline:
             for other, keys in without(PLAN_KINDS, kind).items():
                 for key in table.keys() & keys:
                     raise InputError(f'plan.{key} needs plan.kind = "{other}".')
+            if kind == "maintenance":
+                MAINTENANCE_YEARS.check(self.settings.general["years"], "For a maintenance plan, years")
             if not self._has_bridges and "options" not in table:
                 raise InputError(
                     "there are no bridges to spend it on. Give bridges, or bridges.infer = true."

@@ -10,6 +10,7 @@ import pandas as pd
 from netrisk._core.checks import check_choice, given
 from netrisk._core.errors import NetriskWarning
 from netrisk._core.notes import Notes
+from netrisk._core.options import BUDGET, EVENT_SAMPLES, SEED
 from netrisk.io.files import PathLike
 from netrisk.io.layers import LayerSource
 from netrisk.io.writing import output_folder
@@ -83,6 +84,8 @@ def run_study(
     progress
         Is called with a few words as each stage starts, such as `print`.
     """
+    for option, value in ((BUDGET, budget), (EVENT_SAMPLES, samples), (SEED, seed)):
+        option.optional(value)  # here, so that the file is not blamed
     folder, announce, workers = output_folder(directory), progress or (lambda _: None), worker_count(workers)
 
     # Each warning is given once, at the end, whether its stage ran or was reused.
@@ -96,7 +99,7 @@ def run_study(
         report = assemble(pipeline, boundary=boundary, tiles=tiles)
     write_report(report, folder, boundary=None, tiles=None)
     store.prune()
-    for warning in report.notes.warnings:
+    for warning in report.notes.messages(report.notes.warnings):
         warnings.warn(NetriskWarning(warning), stacklevel=2)
     return Study(report.findings, report.tables, folder / "map.html", store.ran, store.reused, report.notes)
 

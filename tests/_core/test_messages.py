@@ -5,15 +5,17 @@ import copy
 import pickle
 import re
 
+import pandas as pd
 import pytest
 
 import netrisk as nr
 from netrisk._core.messages import Message, as_keyword
 from netrisk.cli.spelling import as_flag
+from netrisk.network.readers import stored
 from netrisk.study import schema
 from scripts.tools.public_surface import public_names, surface
 from tests.golden.cases import TOWN
-from tests.study.town import exit_code
+from tests.study.town import exit_code, summary_of
 from tests.support import ROOT
 
 SOURCES = {
@@ -93,8 +95,9 @@ def test_a_warning_carries_its_code_and_option():
     roads = nr.add_bridges(nr.read_network(TOWN / "links.csv"), nr.read_bridges(TOWN / "bridges.csv"))
     with pytest.warns(nr.NetriskWarning) as told:
         damage = nr.assess_damage(roads, nr.read_hazard(TOWN / "flood.geojson"), samples=2)
-    for heard in ([each.message for each in told], damage.notes.warnings):
+    for heard in ([each.message for each in told], damage.notes.messages(damage.notes.warnings)):
         assert ("uncalibrated_curves", "fragility") in [(each.code, each.option) for each in heard]
+    assert {type(each) for each in damage.notes.warnings + damage.notes.assumptions} == {str}
     assert "<<" not in str(damage.notes) and "--" not in str(damage.notes)
 
 
@@ -105,3 +108,28 @@ def test_stored_notes_of_matching_go_when_it_is_redone(tmp_path):
     assert [note[:19] for note in stored.notes.coded("matching")] == ["Matching bridges: 5"]
     again = nr.add_bridges(stored, nr.read_bridges(bridges.bridges[["bridge_id", "lon", "lat"]][:2]))
     assert [note[:19] for note in again.notes.coded("matching")] == ["Matching bridges: 2"]
+
+
+def test_stored_notes_are_spelled_for_whoever_reads_them(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    pd.read_csv(TOWN / "bridges.csv").drop(columns="bridge_id").to_csv("bridges.csv", index=False)
+    assert exit_code("network", TOWN / "links.csv", "--bridges", "bridges.csv", "-o", "first") == 0
+    assert exit_code("critical", "first/results.gpkg", "-o", "second") == 0
+    assert "(--column bridge_id=NAME)" in str(summary_of(tmp_path / "second")["assumptions"])
+    assert 'columns={"bridge_id": "NAME"}' in str(nr.read_network("first/results.gpkg").notes)
+
+
+def test_notes_that_the_release_stored_name_no_flag():
+    text = [
+        "Lengths are in m; --length-unit changes that.",
+        "Matching bridges: 2 are far (--match-distance).",
+    ]
+    notes = stored._notes_of({"notes": {"assumptions": text}})
+    assert "--" not in str(notes) and notes.coded("matching")[0].option == "max_distance_m"
+    assert notes.revised(lambda each: each.spelled(as_flag)).assumptions == text
+
+
+def test_a_fault_in_a_file_names_its_key_and_no_flag(tmp_path, capsys):
+    (tmp_path / "quake.toml").write_text("source = [-97, 30]\nmagnitude = 7\nthreshold = 0.9")
+    assert exit_code("damage", TOWN / "links.csv", "--hazard", tmp_path / "quake.toml", "-o", tmp_path) == 2
+    assert "quake.toml: full (0.6 g) must be above threshold" in capsys.readouterr().err

@@ -44,6 +44,7 @@ def folder(tmp_path):
     roads = gpd.GeoDataFrame(geometry=nr.read_network(folder / "links.csv").links.geometry)
     roads.to_file(folder / "roads.shp")
     roads.to_file(folder / "city.gpkg", layer="roads")
+    (folder / "linked.shp").symlink_to(folder / "roads.shp")
     (folder / "a_net.tntp").write_text(TNTP)
     (folder / "gmns").mkdir()
     for name in ("link", "node"):
@@ -62,6 +63,8 @@ def folder(tmp_path):
         ("roads.shp", "roads.prj", " ", True),
         ("roads.shp", "roads.cpg", "\n", True),
         ("roads.shp", "roads.toml", "\n", False),
+        ("roads.shp", "roads.qml", "\n", False),
+        ("linked.shp", "roads.prj", " ", True),
         ("links.csv", "nodes.csv", "99,-96,30\n", True),
         ("links.csv", "towns.csv", "\n", False),
         ("gmns", "gmns/config.csv", "long_length\nm\n", True),
@@ -124,7 +127,9 @@ def test_notes_come_back_with_their_codes_and_options(tmp_path):
         return notes
 
     for _ in range(2):
-        (note,) = StageCache(tmp_path, tmp_path, print, fresh=False).stage("stage", "", work).assumptions
+        (note,) = (
+            StageCache(tmp_path, tmp_path, print, fresh=False).stage("stage", "", work).coded("horizon_short")
+        )
         assert (note.code, note.option) == ("horizon_short", "horizon_days")
         assert re.fullmatch(r"Raise HORIZON_DAYS\.", note.spelled(lambda name, _: name.upper()))
 

@@ -17,7 +17,7 @@ from netrisk._core.options import FORECAST_SAMPLES, FORECAST_YEARS, START_YEAR
 from netrisk._core.pareto import pareto_mask
 from netrisk._core.rng import stream_seed
 from netrisk.bridges.deterioration.model import Deterioration, read_deterioration
-from netrisk.bridges.forecasting.initial_state import initial_condition, starting_stock
+from netrisk.bridges.forecasting.initial_state import initial_condition, lack_component, starting_stock
 from netrisk.bridges.forecasting.policy import Policy
 from netrisk.bridges.forecasting.simulation import LifecycleSamples
 from netrisk.bridges.inventory.defaults import deck_areas_m2
@@ -140,8 +140,17 @@ def forecast(
             f"{outside.sum():,} bridges lie outside the network's area, and are not forecast.",
             "bridges_outside",
         )
-    initial = initial_condition(listed, component, model.states, notes, ~outside)
-    listed = listed[initial.followed].reset_index(drop=True)
+    chosen = ~outside
+    if component is not None and (lacking := chosen & lack_component(listed, component)).any():
+        notes.warn(
+            f"{lacking.sum():,} rated structures have no {component}, and are not forecast.",
+            "no_such_component",
+        )
+        chosen &= ~lacking
+    if not chosen.any():
+        raise InputError("No bridge is left to forecast. Check the <<component>> and the roads.")
+    initial = initial_condition(listed, component, model.states, notes, chosen)
+    listed = listed[chosen].reset_index(drop=True)
     state_year, start_year = state_dates(listed, start_year, notes)
     _note_basis(model, policy, notes)
     notes.parameters |= {

@@ -23,57 +23,55 @@ CURRENT_YEARS = 4  # the longest usual interval between routine inspections
 
 
 class InitialCondition(NamedTuple):
-    """The state and the year built of the bridges that are `followed`, with NaN for the unknown."""
+    """The state and the year built of each bridge, with NaN for the unknown."""
 
-    followed: Bools
     state: Floats
     built: Floats
     usual_built: int
 
 
+def lack_component(bridges: pd.DataFrame, component: str) -> Bools:
+    """The rated structures that have no such part: a culvert has no deck, and a bridge is no culvert."""
+    rated = bridges[list(RATING_COLUMNS)].notna()
+    own = rated[f"rating_{check_choice('<<component>>', component, COMPONENTS)}"]
+    return np.asarray(
+        rated.any(axis="columns") & ~own & (rated["rating_culvert"] != (component == "culvert"))
+    )
+
+
 def initial_condition(
     bridges: pd.DataFrame, component: str | None, states: int, notes: Notes, among: Bools
 ) -> InitialCondition:
-    """A model of one component follows every structure that has one, rated or not. Culverts have no deck."""
-    state, followed = bridges["state"].to_numpy(float, na_value=np.nan), among.copy()
-    is_rated = bridges[list(RATING_COLUMNS)].notna().any(axis="columns").to_numpy()
+    """Of the bridges `among`. One with no rating of the model's component starts in its overall state."""
+    state = bridges["state"].to_numpy(float, na_value=np.nan)
     if component is not None:
-        rating = bridges[f"rating_{check_choice('<<component>>', component, COMPONENTS)}"]
-        own = states_from_ratings(rating.to_numpy(float, na_value=np.nan))
-        is_other_kind = is_rated & (bridges["rating_culvert"].notna().to_numpy() != (component == "culvert"))
-        if (lacking := among & np.isnan(own) & is_other_kind).any():
-            notes.warn(
-                f"{lacking.sum():,} rated structures have no {component}, and are left out.",
-                "no_such_component",
-            )
-        followed &= ~lacking
-        if count := (followed & np.isnan(own) & ~np.isnan(state)).sum():
+        own = states_from_ratings(bridges[f"rating_{component}"].to_numpy(float, na_value=np.nan))
+        if count := (among & np.isnan(own) & ~np.isnan(state)).sum():
             notes.warn(
                 f"{count:,} of the bridges have no {component} rating, and start in their overall state.",
                 "missing_rating",
             )
         state = np.where(np.isnan(own), state, own)
-    elif is_rated.any():
+    elif bridges[list(RATING_COLUMNS)].notna().any(axis=None):
         notes.assume(
             "A bridge's state is that of its lowest rating, as the model follows no one component.",
             "lowest_rating",
         )
-    if not followed.any():
-        raise InputError("No bridge is left to follow. Check the <<component>> and the roads.")
-    if np.isnan(state[followed]).all():
+
+    if np.isnan(state[among]).all():
         notes.warn(
             "No bridge has a state or a rating, so age alone decides. Name yours with "
             "<<columns=state=NAME>>.",
             "no_states",
         )
-    if (beyond := followed & (state >= states)).any():
+    if (beyond := among & (state >= states)).any():
         raise InputError(
             f"Bridge {bridges['bridge_id'][beyond].iloc[0]} is in state {state[beyond][0]:g}, but the "
             f"model's states run from 0 to {states - 1}. Use a model on the inventory's scale, or fit "
             "one with <<states>>."
         )
     built, usual = years_built(bridges)
-    return InitialCondition(followed, state[followed], built[followed], usual)
+    return InitialCondition(state[among], built[among], usual)
 
 
 def starting_stock(

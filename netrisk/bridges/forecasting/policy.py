@@ -156,7 +156,7 @@ class Policy:
             raise InputError(f"inspection_years must be at least {SHORTEST_INTERVAL_YEARS}.")
         check_number("inspection_cost", self.inspection_cost, 0)
         DISCOUNT_RATE.check(self.discount_rate, "discount_rate")
-        check_choice("clock", self.clock, ("keep", "redraw"))
+        check_choice("<<clock>>", self.clock, ("keep", "redraw"))
         names = [action.name for action in self.actions]
         if len(set(names)) < len(names):
             raise InputError("Two actions have the same name. Give each its own.")

@@ -74,7 +74,7 @@ def condition_mix(
     chances = then[[f"p_state_{state}" for state in range(states)]].reindex(columns.text("bridge_id"))
     weights = chances.to_numpy(dtype=float)
     columns.notes.assume(
-        f"Condition in {year} replaces ageing: from the best state to the worst, seismic medians are "
+        "Forecast condition replaces ageing: from the best state to the worst, seismic medians are "
         f"multiplied by {', '.join(f'{each:.3g}' for each in factors)}. This link is our own assumption "
         "(condition_factors).",
         "condition_rule",

@@ -35,7 +35,8 @@ def deck_areas_m2(
 
 def check_decks(bridges: pd.DataFrame, notes: Notes) -> None:
     """With sizes in the wrong unit, every sum of money would be wrong."""
-    if (bridges["width_m"][bridges["origin"] == "inventory"] > WIDEST_DECK_M).mean() > 0.5:
+    listed = bridges[bridges["origin"] == "inventory"] if "origin" in bridges else bridges
+    if (listed["width_m"] > WIDEST_DECK_M).mean() > 0.5:
         plain = f"Most decks are over {WIDEST_DECK_M} m wide. Check their unit."
         raise InputError(next(iter(notes.coded("impossible_decks")), plain), code="impossible_decks")
 

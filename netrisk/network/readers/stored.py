@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import re
 import sqlite3
 from contextlib import closing
 from pathlib import Path
@@ -21,6 +22,13 @@ from netrisk.network.model import LINK_COLUMNS, NODE_COLUMNS, Network
 
 FORMAT_VERSION = 1
 MANIFEST_TABLE = "netrisk"
+# The flags that the bare notes of a network can name
+_STORED_FLAGS = {
+    name.replace("_", "-"): name
+    for name in ("length_unit", "crs", "classes", "population", "model", "split_crossings")
+}
+_STORED_FLAGS |= {"max-distance": "max_distance_m", "match-distance": "match_distance_m", "snap": "snap_m"}
+_STORED_FLAGS |= {"column": "columns", "value": "values"}
 _BRIDGE_FRAMES = ("bridges", "bridge_links", "rejected_bridges")
 _FRAMES = ("nodes", "links", "problems", "places", "place_nodes", "place_names", *_BRIDGE_FRAMES)
 _AMOUNTS = ["length_m", "lanes", "speed_kmh", "capacity_vph", "free_flow_s"]
@@ -61,6 +69,9 @@ def manifest(
         "layers": [] if network is None else list(network_layers(network)),
         "result_columns": results,
         "notes": dataclasses.asdict(notes),
+        "messages": {
+            each: [each.template, each.code] for each in notes.messages([*notes.assumptions, *notes.warnings])
+        },
     }
     return pd.DataFrame({"key": list(entries), "value": [json.dumps(value) for value in entries.values()]})
 
@@ -98,7 +109,7 @@ def read_stored(path: Path, entries: dict[str, Any], notes: Notes) -> Network:
             if name in _BRIDGE_FRAMES:  # a text column with no value comes back without its type
                 frame = frame.astype({column: "str" for column in frame if frame[column].dtype == object})
             frames[name] = frame.set_crs(LONLAT) if isinstance(frame, gpd.GeoDataFrame) else frame
-        network = Network(**frames, notes=Notes(**entries["notes"]).revised(_coded).merged(notes))
+        network = Network(**frames, notes=_notes_of(entries).merged(notes))
         required = network.nodes[list(NODE_COLUMNS)], network.links[list(LINK_COLUMNS)]
     except (RuntimeError, LookupError, TypeError, ValueError, AttributeError) as error:
         raise _lost_part(path, error) from error
@@ -141,6 +152,15 @@ def _check_parts(network: Network) -> None:
         raise ValueError("the values of its places are not listed")
 
 
-def _coded(note: Message) -> Message:
-    """Format 1 stores notes as bare text. Those of matching must be known again, to go when it is redone."""
-    return Message(note, "matching") if note.startswith("Matching bridges: ") else note
+def _notes_of(entries: dict[str, Any]) -> Notes:
+    """`messages` is optional in format 1. Without it, the templates are rebuilt from the text."""
+    known = dict(entries.get("messages", {}))
+
+    def rebuilt(text: str) -> Message:
+        for flag, name in _STORED_FLAGS.items():
+            text = re.sub(rf"(?<![\w-])--{flag}\b", f"<<{name}>>", text)
+        return Message(text, "matching" if text.startswith("Matching bridges: ") else "")
+
+    return Notes(**entries["notes"]).revised(
+        lambda each: Message(*known[each]) if each in known else rebuilt(each)
+    )

@@ -17,13 +17,14 @@ from netrisk._core.options import (
     MAINTENANCE_SAMPLES,
     MAINTENANCE_YEARS,
     START_YEAR,
+    UNKNOWN_DECK_M2,
     YEARLY_CAP,
 )
 from netrisk._core.rng import stream_seed
 from netrisk.bridges import Deterioration, add_bridges, read_bridges, read_deterioration
 from netrisk.bridges.forecasting.analysis import state_dates
 from netrisk.bridges.forecasting.initial_state import initial_condition
-from netrisk.bridges.inventory.defaults import deck_areas_m2
+from netrisk.bridges.inventory.defaults import daily_traffic, deck_areas_m2
 from netrisk.bridges.matching.linking import complete_inventory
 from netrisk.damage.network_reliability import pair_rows
 from netrisk.economics.costs import Costs, checked_costs
@@ -139,8 +140,9 @@ def plan_maintenance(
     assert network.bridges is not None
     listed, component = network.bridges, getattr(model, "component", None)
     initial = initial_condition(listed, component, scale_of(model), notes, carries)
-    bridges = listed[initial.followed].reset_index(drop=True).assign(state=initial.state)
-    bridges["deck_area_m2"] = deck_areas_m2(bridges, notes, prices.unknown_width_m, prices.unknown_deck_m2)
+    bridges = listed[carries].reset_index(drop=True).assign(state=initial.state)
+    deck_m2 = prices.unknown_deck_m2 or UNKNOWN_DECK_M2.default  # the solver weighs closures per m2
+    bridges["deck_area_m2"] = deck_areas_m2(bridges, notes, prices.unknown_width_m, deck_m2)
     carried = network.bridge_links
     assert carried is not None
     carried = carried[carried["bridge_id"].isin(bridges["bridge_id"])].reset_index(drop=True)
@@ -149,8 +151,7 @@ def plan_maintenance(
         start_year = state_dates(bridges, None, notes)[0] + int(bridges["inspection_year"].notna().any())
     first_year = START_YEAR.check(start_year)
     terms = _terms(years, unit_costs, work_days, discount_rate, prices, pairs is None, notes)
-    least = decided(listed["bridge_id"][carries], committed, ruled_out, first_year, years, notes)
-    least = least[initial.followed[carries]]
+    least = decided(bridges["bridge_id"], committed, ruled_out, first_year, years, notes)
     processes = processes_of(model, betas, notes)
     stock = stock_of(
         bridges, initial, model, processes, terms, year=first_year, floor=floor, least=least, notes=notes
@@ -178,7 +179,10 @@ def plan_maintenance(
     else:
         ends = pair_rows(network, pairs)
         notes.parameters["pairs"] = network.nodes["node_id"].to_numpy()[ends].tolist()
-        system, traffic = Lifelines(network, ends), bridges["daily_traffic"].fillna(0).to_numpy(float)
+        system, traffic = (
+            Lifelines(network, ends),
+            daily_traffic(bridges, notes, prices.unknown_daily_traffic),
+        )
         found = keep_connected(stock, system, traffic, budget, limit, first_year, samples, seed, workers)
     plan = as_plan(found, stock, network, notes, prices.currency, budget, first_year)
     if cap is not None and (dear := int((plan.actions["cost_each_time"] > cap).sum())):

@@ -12,6 +12,7 @@ from netrisk._core.arrays import Floats, Ints
 from netrisk._core.checks import check_whole
 from netrisk._core.discounting import discount_factors
 from netrisk._core.errors import InputError
+from netrisk._core.messages import Message
 from netrisk._core.options import BUDGET, DISCOUNT_RATE, YEAR
 from netrisk.hazards import Hazard, Scenario
 from netrisk.network.model import Network
@@ -171,10 +172,10 @@ def retrofit_timing(
     )
     times = timing.times(front.genes if len(front.genes) else cheapest)
     loss, notes = timing.losses(judged, times), problem.notes
-    notes = notes.revised(lambda each: None if each.code in ("age_rule", "condition_rule") else each)
-    notes.assume(
-        "Seismic medians fall with each bridge's age, or its forecast condition, in each year.", "age_rule"
+    each_year = Message(
+        "Seismic medians fall with each bridge's age in each year, by Dong's rule.", "age_rule"
     )
+    notes = notes.revised(lambda each: each_year if each.code == "age_rule" else each)
     notes.assume(
         "Scenario rates, traffic and prices stay the same over the years; only the bridges age.",
         "steady_rates",

@@ -27,7 +27,7 @@ def ranking_report(result: ClosureRanking) -> Report:
     title = f"{what} {names[0]} hurts most, leaving the roads working at {worst['functionality']:.1%}"
     if lost[0] <= 0:
         title = "None of the closures tried makes traffic worse"
-    cost = f"{wording.user_cost(worst['user_cost_per_day'])} {currency}"
+    cost = f"{wording.delay_money(worst['user_cost_per_day'])} {currency}"
     cutting = (closures["lost_trips"] > 0).sum()
     findings = [
         f"{title}.",
@@ -41,7 +41,7 @@ def ranking_report(result: ClosureRanking) -> Report:
         columns = {
             "": names.head(RANKED_ROWS),
             "Functionality": map("{:.1%}".format, top["functionality"]),
-            f"{currency} a day": map(wording.user_cost, top["user_cost_per_day"]),
+            f"{currency} a day": map(wording.delay_money, top["user_cost_per_day"]),
         }
         view = link_view(
             1 - result.links["functionality"].to_numpy(),
@@ -71,7 +71,7 @@ def ranking_report(result: ClosureRanking) -> Report:
 def lifetime_report(result: LifetimeResilience) -> Report:
     """The forecast's report, led by what its work does to traffic."""
     report, bridges, front = forecast_report(result.forecast), result.bridges, result.front
-    years, cost = result.notes.parameters["years"], wording.user_cost(result.user_cost)
+    years, cost = result.notes.parameters["years"], wording.delay_money(result.user_cost)
     title = (
         f"Over {wording.count(years, 'year')}, work zones of policy {result.forecast.policy.name} cost "
         f"road users {cost} {result.costs.currency}"
@@ -84,7 +84,7 @@ def lifetime_report(result: LifetimeResilience) -> Report:
     columns = {
         "Bridge": bridge_names(top),
         "Days": map(wording.expected, top["work_days"]),
-        "User cost": map(wording.user_cost, top["user_cost"]),
+        "User cost": map(wording.delay_money, top["user_cost"]),
     }
     appendices = [listing_of("Work that disturbs traffic most", columns)]
     tables, drawn = report.tables | {"bridges": bridges}, []

@@ -54,7 +54,7 @@ def _days(days: float) -> str:
 
 
 def _money(result: Resilience, amount: float) -> str:
-    return f"{wording.user_cost(amount)} {result.costs.currency}"
+    return f"{wording.delay_money(amount)} {result.costs.currency}"
 
 
 def _error(value: float, text: str) -> str:
@@ -134,7 +134,7 @@ def _appendices(result: Resilience) -> list[Listing]:
     if result.orders is None or result.repairs is None:
         return []
     rows = [
-        [row.order.capitalize(), f"{row.resilience:.3f}", wording.user_cost(row.user_cost)]
+        [row.order.capitalize(), f"{row.resilience:.3f}", wording.delay_money(row.user_cost)]
         for row in result.orders.itertuples()
     ]
     listings = [Listing("Orders of repair", ["", "Resilience", f"User cost, {result.costs.currency}"], rows)]

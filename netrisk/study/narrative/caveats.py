@@ -1,6 +1,8 @@
 """The assumptions, warnings and credits of all the stages, as one list of each."""
 
-from netrisk._core.messages import Message, as_message
+import dataclasses
+
+from netrisk._core.messages import Message
 from netrisk._core.notes import Notes
 from netrisk.damage.road_effects import road_responses
 from netrisk.study.pipeline import Part, Pipeline
@@ -42,12 +44,12 @@ def _new_notes(part: Part, gathered: Notes, said: list[Notes], is_one_of_several
             "Bridges weaken by their forecast condition, which is milder than Dong's rule for age.",
             "condition_for_age",
         )
-    warnings = [as_message(each) for each in notes.warnings if each not in gathered.warnings]
+    warnings = notes.messages(each for each in notes.warnings if each not in gathered.warnings)
     if part.analysis == "closures":
         warnings = [each.after("With the hit roads closed: ") for each in warnings]
     name = part.hazard if is_one_of_several else None
-    notes.warnings = [each.after(f"{name}: ") if name and name not in each else each for each in warnings]
-    return notes
+    named: list[str] = [each.after(f"{name}: ") if name and name not in each else each for each in warnings]
+    return dataclasses.replace(notes, assumptions=[*notes.messages(notes.assumptions)], warnings=named)
 
 
 def _idle_keys(settings: Settings, pipeline: Pipeline) -> list[str]:

@@ -10,7 +10,7 @@ from netrisk._core.notes import Notes
 from netrisk.io.files import PathLike
 from netrisk.io.tabular import read_table
 from netrisk.io.values import as_text
-from netrisk.network.model import Network
+from netrisk.network.model import Network, bridge_link_rows
 from netrisk.network.readers.link_table import rows_of
 from netrisk.traffic.demand.profiles import DAYTIME_SHARE
 from netrisk.traffic.roadway import Roadway
@@ -86,12 +86,11 @@ def _bridge_counts(network: Network, notes: Notes) -> tuple[Ints, Ints, Floats]:
         raise InputError(
             "<<counts=bridges>> needs an inventory with traffic counts. Give it with <<bridges>>."
         )
-    daily = network.bridges.set_index("bridge_id").reindex(columns=["daily_traffic"])["daily_traffic"]
-    carried = network.bridge_links[network.bridge_links["bridge_id"].isin(daily.index[daily > 0])]
-    if carried.empty:
+    daily = network.bridges.reindex(columns=["daily_traffic"])["daily_traffic"].to_numpy(float)
+    bridge, link = bridge_link_rows(network)
+    if not (counted := daily[bridge] > 0).any():
         raise InputError(
             "No bridge on the network has a traffic count. Fill in daily_traffic, or give a table."
         )
-    site, ids = pd.factorize(carried["bridge_id"])
-    link = pd.Index(network.links["link_id"]).get_indexer(pd.Index(carried["link_id"]))
-    return site, link, _hourly(daily.loc[ids].to_numpy(float), notes)
+    site, rows = pd.factorize(bridge[counted])
+    return site, link[counted], _hourly(daily[rows], notes)

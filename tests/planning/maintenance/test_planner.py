@@ -89,7 +89,7 @@ def test_the_sampled_error_of_the_sum_agrees_with_enumeration(trips):
 
 
 def test_a_model_of_one_component_follows_its_rating():
-    network = bridged("AB BC", state=4, rating_deck=[7, None], rating_substructure=4)
+    network = bridged("AB BC", state=4, rating_deck=[7, None], rating_culvert=4)
     found = plan_maintenance(
         network, budget=0, years=2, deterioration=Deterioration([fixed(3)] * 5, component="deck")
     )
