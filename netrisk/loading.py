@@ -49,7 +49,7 @@ def check_sources(
             raise InputError("Give the <<network>> in one way: as a file, a <<place>> or a <<bbox>>.")
         if "file" not in roads:
             for_files = without(roads, "place", "bbox", "classes", "simplify", "merge_m")
-            refuse_unused(for_files, "does not apply to a download")
+            refuse_unused(dict.fromkeys(for_files, True), "does not apply to a download")  # even if false
 
 
 def load_network(

@@ -122,6 +122,8 @@ def test_a_deck_has_one_area(town, width_m, deck_m2):
     ]
     for each in lives + [nr.forecast(town, policy=policy)] * (width_m == 10):
         assert (each.bridges["cost"] / each.bridges["uses_repair"]).tolist() == pytest.approx(100 * areas)
+        for table in (each.bridges, each.network.bridges, each.inventory.bridges):
+            assert table["deck_area_m2"].isna().tolist() == [False, False, False, True, True]
     study(
         'hazards = "flood.geojson"\nrecovery = false\npolicy = "policy.toml"\ncosts = "costs.toml"\nyears = '
         "50"

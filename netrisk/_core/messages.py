@@ -19,7 +19,7 @@ def as_keyword(name: str, value: str) -> str:
     if "=" in value:
         return '{}={{"{}": "{}"}}'.format(name, *value.split("=", 1))
     name = _IN_PYTHON.get(name, name)
-    return f"{name}={as_literal(value).replace('true', 'True')}" if value else name
+    return f"{name}={True if value == 'true' else as_literal(value)}" if value else name
 
 
 def as_literal(value: str) -> str:

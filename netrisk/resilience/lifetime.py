@@ -16,8 +16,8 @@ from netrisk._core.errors import InputError
 from netrisk._core.notes import Notes
 from netrisk._core.options import FORECAST_SAMPLES, FORECAST_YEARS
 from netrisk._core.pareto import pareto_mask
-from netrisk.bridges import Deterioration, Forecast, Policy, forecast
-from netrisk.bridges.forecasting.analysis import sized_for
+from netrisk.bridges import Deterioration, Forecast, Policy
+from netrisk.bridges.forecasting.analysis import forecast_with_decks
 from netrisk.bridges.matching.linking import complete_inventory
 from netrisk.economics.costs import Costs, checked_costs
 from netrisk.economics.user_cost import lost_trip_hours, runs_a_day, user_cost
@@ -101,9 +101,16 @@ def lifetime_resilience(
     network = complete_inventory(network, notes) if network.has_coordinates else network
     if network.bridges is None or not (carried := links_by_id(network, bridges_only=True)):
         raise InputError("No bridge carries these roads. Give <<bridges>>, or use <<infer_bridges>>.")
-    sized = sized_for(policy, network, costs.unknown_width_m, costs.unknown_deck_m2)
+    decks = costs.unknown_width_m, costs.unknown_deck_m2
     under = partial(
-        forecast, sized, deterioration=deterioration, years=years, samples=samples, seed=seed, workers=workers
+        forecast_with_decks,
+        network,
+        *decks,
+        deterioration=deterioration,
+        years=years,
+        samples=samples,
+        seed=seed,
+        workers=workers,
     )
     own = under(policy=policy)
     notes = notes.merged(own.notes)

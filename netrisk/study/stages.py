@@ -12,7 +12,7 @@ from netrisk._core.checks import given
 from netrisk._core.notes import Notes
 from netrisk._core.options import RETROFIT_SAMPLES
 from netrisk.bridges import forecast
-from netrisk.bridges.forecasting.analysis import sized_for
+from netrisk.bridges.forecasting.analysis import forecast_with_decks
 from netrisk.damage.assessment import assess_damage
 from netrisk.economics.costs import Costs
 from netrisk.hazards import Hazard, Scenario
@@ -76,10 +76,10 @@ def impact_stage(tree: Hierarchy, hazard: Hazard, table: Keywords) -> ImpactStag
 
 
 def forecast_stage(network: Network, costs: Costs | None = None, **options: Any) -> ForecastStage:
-    sized = network
-    if costs is not None:
-        sized = sized_for(options["policy"], network, costs.unknown_width_m, costs.unknown_deck_m2)
-    found = forecast(sized, **options)
+    if costs is None:
+        found = forecast(network, **options)
+    else:
+        found = forecast_with_decks(network, costs.unknown_width_m, costs.unknown_deck_m2, **options)
     report, years = report_on(found), found.bridge_years
     ends = years[years["year"].isin(found.years["year"].iloc[[0, -1]])]
     report = dataclasses.replace(

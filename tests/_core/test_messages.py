@@ -39,6 +39,12 @@ def nodes_of(kind):
         ("<<ignore_links=true>>", "ignore_links=True", "--ignore-links", "impact.ignore_links = true"),
         ("<<columns=lon=X>>", 'columns={"lon": "X"}', "--column lon=X", 'bridges.columns.lon = "X"'),
         ("<<match_distance_m>>", "max_distance_m", "--match-distance", "bridges.max_distance_m"),
+        (
+            "<<objective=construed>>",
+            'objective="construed"',
+            "--objective construed",
+            'plan.objective = "construed"',
+        ),
         ("a--seed.csv", "a--seed.csv", "a--seed.csv", "a--seed.csv"),
     ],
 )

@@ -148,3 +148,8 @@ def test_keys_are_the_keywords_of_the_functions():
 def test_the_manual_lists_every_key():
     listed = set(re.findall(r"`(?:\w+\.)?(\w+)`", (ROOT / "docs" / "studies.md").read_text(encoding="utf-8")))
     assert {key for _, key in PLACES} - listed == set()
+
+
+def test_an_option_for_files_is_refused_with_a_download_even_if_false(town):
+    with pytest.raises(nr.InputError, match=r"network\.split_crossings does not apply to a download"):
+        read(town, 'network.place = "X"\nnetwork.split_crossings = false\nhazards = "flood.geojson"')

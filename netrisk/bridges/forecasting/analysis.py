@@ -4,7 +4,7 @@ import dataclasses
 import datetime
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 import geopandas as gpd
 import numpy as np
@@ -201,12 +201,18 @@ def _pays_by_area(policy: Policy) -> bool:
     return any(action.per == "m2" for action in policy.actions)
 
 
-def sized_for(policy: Policy, network: Network, width_m: float, deck_m2: float) -> Network:
-    """With the deck areas that an analysis with prices assumes, since a forecast takes no prices."""
-    if network.bridges is None or not _pays_by_area(policy):
-        return network
-    areas = deck_areas_m2(network.bridges, notes := network.notes.merged(), width_m, deck_m2)
-    return dataclasses.replace(network, bridges=network.bridges.assign(deck_area_m2=areas), notes=notes)
+def forecast_with_decks(
+    network: Network, width_m: float, deck_m2: float, *, policy: Policy, **options: Any
+) -> Forecast:
+    """A forecast takes no prices, so this sizes unknown decks as they do. Its tables keep the gaps."""
+    if (bridges := network.bridges) is None or not _pays_by_area(policy):
+        return forecast(network, policy=policy, **options)
+    notes = network.notes.merged()
+    sized = bridges.assign(deck_area_m2=deck_areas_m2(bridges, notes, width_m, deck_m2))
+    found = forecast(dataclasses.replace(network, bridges=sized, notes=notes), policy=policy, **options)
+    stated = found.bridges["bridge_id"].map(bridges.set_index("bridge_id")["deck_area_m2"])
+    listed = found.bridges.assign(deck_area_m2=stated)
+    return dataclasses.replace(found, bridges=listed, network=network, inventory=read_bridges(network))
 
 
 def state_dates(bridges: pd.DataFrame, start_year: int | None, notes: Notes) -> tuple[int, int]:
