@@ -1,11 +1,15 @@
-"""From the options of a command, or the tables of a study, to the library's objects."""
+"""From the options of a command, or the tables of a study, to the library's objects.
+
+Each comes as the keywords of its reader, with the source under "file".
+"""
 
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
-from netrisk._core.checks import given, refuse_unused
+from netrisk._core.checks import refuse_unused
 from netrisk._core.errors import InputError
+from netrisk._core.keywords import Keywords, given, without
 from netrisk.bridges.inventory.reading import read_bridges
 from netrisk.bridges.matching.inference import infer_bridges
 from netrisk.bridges.matching.linking import add_bridges
@@ -19,13 +23,7 @@ from netrisk.network.places.population import add_places
 from netrisk.network.readers.download import download_network
 from netrisk.network.readers.reading import read_network
 
-# The keywords of a reader, with its source under "file"
-Keywords = dict[str, Any]
 Context = Callable[[str], AbstractContextManager[object]]
-
-
-def without(table: Keywords, *keys: str) -> Keywords:
-    return {key: value for key, value in table.items() if key not in keys}
 
 
 def check_sources(

@@ -48,11 +48,6 @@ def refuse_unused(options: Mapping[str, object], reason: str) -> None:
             raise InputError(f"<<{name}>> {reason}.", code="unused_option")
 
 
-def given(**options: Any) -> dict[str, Any]:
-    """Leave the defaults to the function that is called."""
-    return {name: value for name, value in options.items() if value is not None}
-
-
 def describe_range(low: float, high: float, *, above: bool = False) -> str:
     """Word a range so that it can follow "a number"."""
     if math.isinf(low):

@@ -32,3 +32,9 @@ class NetriskWarning(_Coded, UserWarning):
     """The result stands, but the input looks doubtful."""
 
     __module__ = "netrisk.errors"
+
+
+class NoOverlapError(InputError):
+    """A layer or a hazard lies away from the network. Combined hazards survive this if one meets it."""
+
+    code = "no_overlap"

@@ -5,8 +5,9 @@ from pathlib import Path
 from typing import Any
 
 import netrisk as nr
-from netrisk._core.checks import given, refuse_unused
+from netrisk._core.checks import refuse_unused
 from netrisk._core.errors import InputError
+from netrisk._core.keywords import attributes, given
 from netrisk._core.options import EVENT_INTENSITY
 from netrisk.cli import parsing
 from netrisk.cli.options import (
@@ -37,7 +38,7 @@ def network(
         snap_m=parsing.optional_distance_m(roads.snap, "--snap"),
         merge_m=parsing.optional_distance_m(roads.merge, "--merge"),
         crs=roads.source and roads.crs,
-        **_fields(roads, "place", "node_table", "length_unit", "simplify"),
+        **attributes(roads, "place", "node_table", "length_unit", "simplify"),
         split_crossings=roads.split_crossings or None,
     )
     for_places = given(
@@ -45,16 +46,12 @@ def network(
         values=places.values or None,
         max_distance_m=parsing.optional_distance_m(places.max_distance, "--max-distance"),
         crs=places.places and roads.crs,
-        **_fields(places, "population", "table", "key", "names"),
+        **attributes(places, "population", "table", "key", "names"),
     )
     for_bridges = given(file=bridges.bridges, infer=bridges.infer_bridges, crs=bridges.bridges and roads.crs)
     sources = for_roads, for_places, for_bridges | _for_inventory(bridges)
     check_sources(*sources)
     return load_network(*sources)
-
-
-def _fields(group: object, *names: str) -> dict[str, Any]:
-    return {name: getattr(group, name) for name in names}
 
 
 def _for_inventory(options: InventoryOptions) -> dict[str, Any]:
@@ -114,7 +111,7 @@ def hazard(options: HazardOptions, crs: str | None) -> "nr.Hazard | None":
     """All the hazards given, as one; None for random events."""
     from netrisk.hazards.readers.reading import read_hazards
 
-    for_files = _fields(options, "storm", "column", "measure", "unit", "threshold", "full")
+    for_files = attributes(options, "storm", "column", "measure", "unit", "threshold", "full")
     if not options.hazards:
         refuse_unused(for_files | {"width": options.width}, "needs --hazard")
     has_shapes = bool(options.circles or options.nodes)

@@ -9,8 +9,9 @@ import pandas as pd
 from scipy import special
 
 from netrisk._core.arrays import Floats
-from netrisk._core.checks import check_number, given
+from netrisk._core.checks import check_number
 from netrisk._core.errors import InputError
+from netrisk._core.keywords import given
 from netrisk.bridges.fragility import Fragility
 from netrisk.bridges.matching.linking import complete_inventory
 from netrisk.hazards import Scenario, circle

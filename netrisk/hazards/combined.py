@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from netrisk._core.arrays import Floats
-from netrisk._core.errors import InputError
+from netrisk._core.errors import InputError, NoOverlapError
 from netrisk._core.notes import Notes
-from netrisk.hazards.model import Exposure, Hazard, NoOverlapError
+from netrisk.hazards.model import Exposure, Hazard
 from netrisk.io.tabular import unique_names
 from netrisk.network.model import Network
 

@@ -9,8 +9,7 @@ import geopandas as gpd
 import numpy as np
 
 from netrisk._core.arrays import Floats
-from netrisk._core.checks import given
-from netrisk._core.errors import InputError
+from netrisk._core.keywords import given
 from netrisk._core.measures import INTENSITY
 from netrisk._core.notes import Notes
 from netrisk.hazards.footprints import Outline, footprint_frame
@@ -20,12 +19,6 @@ from netrisk.network.model import Network
 Sampler: TypeAlias = Callable[[np.random.Generator, int], dict[str, Floats]]
 
 SPECTRAL_SHAPE = {"pga_g": 1.0, "sa03_g": 2.5, "sa10_g": 1.0}
-
-
-class NoOverlapError(InputError):
-    """A hazard lies away from the network. A combination survives this if another member meets it."""
-
-    code = "no_overlap"
 
 
 @dataclass(frozen=True, eq=False)

@@ -20,7 +20,7 @@ from netrisk._core.options import EVENT_INTENSITY
 from netrisk.hazards.decks import spare_bridges
 from netrisk.hazards.footprints import Outline, Surroundings, band_outline
 from netrisk.hazards.lines import segments
-from netrisk.hazards.model import Exposure, Hazard, MeasuredHazard, NoOverlapError, record_options
+from netrisk.hazards.model import Exposure, Hazard, MeasuredHazard, record_options
 from netrisk.hazards.units import UNCHANGED
 from netrisk.io.crs import no_overlap_error
 from netrisk.io.layers import single_parts
@@ -115,7 +115,7 @@ class Zones(MeasuredHazard):
             notes.warn(f"{self.name} hits nothing: it lies between the roads, and touches none.", "no_hit")
         else:
             corners = shapely.get_coordinates(self.areas)
-            raise NoOverlapError(no_overlap_error(self.source, corners, around.nodes).message)
+            raise no_overlap_error(self.source, corners, around.nodes)
         outlines = self._outlines(areas, self.values[rows], around)
         return self.exposure_from(on_nodes, on_links, outlines, notes, on_ground)
 

@@ -203,7 +203,7 @@ def lost_access(
 
 def has_access(impact: Impact) -> bool:
     """Whether the loss of access was worked out."""
-    return bool(impact.notes.coded("hit_links_closed"))
+    return bool(impact.notes.parameters["access"])
 
 
 def rank_correlation(nodes: pd.DataFrame) -> float | None:

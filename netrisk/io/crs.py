@@ -6,7 +6,7 @@ import pyproj
 import shapely
 
 from netrisk._core.arrays import Floats
-from netrisk._core.errors import InputError
+from netrisk._core.errors import InputError, NoOverlapError
 from netrisk._core.geodesy import LONLAT, apply_to_points, centre_of, near_meridian
 from netrisk._core.notes import Notes
 
@@ -103,7 +103,7 @@ def boxes_meet(first: Floats, second: Floats, margin_degrees: float = 0.0) -> bo
     return bool(across <= widths / 2 + margin_degrees and abs(lat_a - lat_b) <= half_height + margin_degrees)
 
 
-def no_overlap_error(source: str, layer: Floats, network: Floats) -> InputError:
+def no_overlap_error(source: str, layer: Floats, network: Floats) -> NoOverlapError:
     """The error for a layer that lies away from the network, given points of both in degrees."""
     swapped = boxes_meet(layer[:, ::-1], network, 0.01)
     remedy = (
@@ -112,8 +112,7 @@ def no_overlap_error(source: str, layer: Floats, network: Floats) -> InputError:
         else "Check that both cover the same area, and the coordinate system of each (<<crs>>)."
     )
     here, there = (", ".join(f"{value:.2f}" for value in centre_of(points)) for points in (layer, network))
-    return InputError(
+    return NoOverlapError(
         f"{source} does not overlap the network: it lies around longitude, latitude {here}, "
-        f"and the network around {there}. {remedy}",
-        code="no_overlap",
+        f"and the network around {there}. {remedy}"
     )

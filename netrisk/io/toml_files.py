@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from netrisk._core.errors import InputError
-from netrisk._core.messages import as_keyword
+from netrisk._core.messages import Spelling, as_keyword
 from netrisk._core.notes import Notes
 from netrisk.io import files
 from netrisk.io.values import MAX_NUMBER
@@ -90,9 +90,9 @@ def check_keys(table: dict[str, Any], known: Collection[str]) -> None:
 
 
 @contextmanager
-def naming(place: object) -> Iterator[None]:
-    """Say where in a file a bad value stands. A file's keys are the keywords, whatever the front end."""
+def naming(place: object, spelling: Spelling = as_keyword) -> Iterator[None]:
+    """Say where in a file a bad value stands. Its keys are spelled as its own, whatever the front end."""
     try:
         yield
     except InputError as error:
-        raise InputError(error.message.after(f"{place}: ").spelled(as_keyword)) from error
+        raise InputError(error.message.after(f"{place}: ").spelled(spelling)) from error

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from netrisk._core.keywords import attributes
 from netrisk.report.model import Colouring, Key, KeyShape, Listing
 from netrisk.report.palette import BLUES
 
@@ -28,10 +29,6 @@ def listing_of(
     """From the cells under each heading. `if_empty` is the note where there are no rows."""
     rows = [list(row) for row in zip(*columns.values(), strict=True)]
     return Listing(title, list(columns), rows, list(shapes), note if rows else if_empty)
-
-
-def attributes(source: object, *names: str) -> dict[str, Any]:
-    return {name: getattr(source, name) for name in names}
 
 
 def tables_with_rows(result: object, *names: str) -> dict[str, pd.DataFrame]:

@@ -8,8 +8,9 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from netrisk._core.checks import check_whole, given
+from netrisk._core.checks import check_whole
 from netrisk._core.errors import InputError
+from netrisk._core.keywords import given
 from netrisk._core.notes import Notes
 from netrisk._core.options import CREWS, HORIZON_DAYS, RECOVERY_SAMPLES, SEED
 from netrisk.bridges.forecasting.analysis import ConditionForecast

@@ -21,10 +21,10 @@ import geopandas as gpd
 import pandas as pd
 import pyarrow as pa
 
+from netrisk._core.keywords import without
 from netrisk._core.notes import Notes
 from netrisk.io.files import files_like, recording_lookups
 from netrisk.io.writing import save_bytes
-from netrisk.loading import without
 from netrisk.study.results import STORED_TYPES
 
 Arguments = ParamSpec("Arguments")

@@ -7,13 +7,14 @@ from typing import NamedTuple
 from netrisk import hazards
 from netrisk._core.checks import refuse_unused
 from netrisk._core.errors import InputError
+from netrisk._core.keywords import Keywords, without
 from netrisk.bridges.inventory.defaults import check_decks
 from netrisk.bridges.inventory.records import COLUMNS, TEXT_COLUMNS
 from netrisk.bridges.matching.linking import complete_inventory
 from netrisk.hazards.earthquakes.reading import earthquake_from_table
 from netrisk.hazards.sites import at_sites
 from netrisk.io.toml_files import check_keys
-from netrisk.loading import Context, Keywords, load_hazard, load_network, without
+from netrisk.loading import Context, load_hazard, load_network
 from netrisk.network.model import Network, node_lonlat
 from netrisk.study.cache import StageCache
 from netrisk.study.settings import Settings, error_context

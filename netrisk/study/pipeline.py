@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from netrisk._core.checks import refuse_unused
 from netrisk._core.errors import InputError
+from netrisk._core.keywords import Keywords, without
 from netrisk._core.measures import measures_in
 from netrisk._core.notes import Notes
 from netrisk._core.options import MAINTENANCE_YEARS, RETROFIT_LEVELS
@@ -17,7 +18,7 @@ from netrisk.bridges.fragility.options import read_fragility
 from netrisk.damage.road_effects import road_responses
 from netrisk.economics.costs import read_costs
 from netrisk.hierarchy.tree import Hierarchy, build_hierarchy
-from netrisk.loading import Keywords, default_facilities, without
+from netrisk.loading import default_facilities
 from netrisk.network.places.facilities import locate_facilities
 from netrisk.report.web.drawing import land_of
 from netrisk.study import stages

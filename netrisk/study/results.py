@@ -8,10 +8,10 @@ from weakref import WeakKeyDictionary
 import geopandas as gpd
 import pandas as pd
 
+from netrisk._core.keywords import without
 from netrisk._core.messages import Message
 from netrisk._core.notes import Notes
 from netrisk.hierarchy.tree import Hierarchy
-from netrisk.loading import without
 from netrisk.network.model import Network
 from netrisk.network.places.territory import Territory, territory_of
 from netrisk.network.readers import stored

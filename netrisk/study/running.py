@@ -7,8 +7,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from netrisk._core.checks import check_choice, given
+from netrisk._core.checks import check_choice
 from netrisk._core.errors import NetriskWarning
+from netrisk._core.keywords import given
 from netrisk._core.notes import Notes
 from netrisk._core.options import BUDGET, EVENT_SAMPLES, SEED
 from netrisk.io.files import PathLike

@@ -2,20 +2,20 @@
 
 import datetime
 import difflib
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from netrisk._core.errors import InputError
+from netrisk._core.keywords import without
 from netrisk._core.notes import Notes
 from netrisk._core.options import SEED, STUDY_YEARS
 from netrisk.io.files import PathLike, input_file
 from netrisk.io.layers import split_layer
 from netrisk.io.toml_files import naming, pop_version, read_toml
-from netrisk.loading import check_sources, without
+from netrisk.loading import check_sources
 from netrisk.study.schema import ANY_HAZARD, GENERAL, HAZARD_KINDS, TABLES, as_key, checked
 
 FORMAT_VERSION = 1
@@ -40,13 +40,9 @@ class Settings:
         return int(self.general["year"] + self.general["years"])
 
 
-@contextmanager
-def error_context(path: Path, key: str) -> Iterator[None]:
+def error_context(path: Path, key: str) -> AbstractContextManager[None]:
     """Make the library's complaints name the study file and its keys."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(error.message.after(f"{path}, {key}: ").spelled(as_key(key.split()[0]))) from error
+    return naming(f"{path}, {key}", as_key(key.split()[0]))
 
 
 def read_settings(source: PathLike, overrides: dict[str, Any]) -> Settings:

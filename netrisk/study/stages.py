@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from netrisk._core.arrays import Floats
-from netrisk._core.checks import given
+from netrisk._core.keywords import Keywords, given, without
 from netrisk._core.notes import Notes
 from netrisk._core.options import RETROFIT_SAMPLES
 from netrisk.bridges import forecast
@@ -18,8 +18,7 @@ from netrisk.economics.costs import Costs
 from netrisk.hazards import Hazard, Scenario
 from netrisk.hierarchy.tree import Hierarchy
 from netrisk.impact import Loss
-from netrisk.impact.analysis import impact_index
-from netrisk.loading import Keywords, without
+from netrisk.impact.analysis import has_access, impact_index
 from netrisk.network.model import Network
 from netrisk.network.readers.trip_table import read_demand
 from netrisk.planning.maintenance.planner import plan_maintenance
@@ -71,7 +70,7 @@ def impact_stage(tree: Hierarchy, hazard: Hazard, table: Keywords) -> ImpactStag
         affected=(loss["total_low"], loss["total_high"]),
         network_effect=loss["network_effect"],
         worst_off=worst_off(found),
-        cut_off=access_figures(found)[0] if table.get("access") else None,
+        cut_off=access_figures(found)[0] if has_access(found) else None,
     )
 
 

@@ -4,7 +4,8 @@ import dataclasses
 from typing import Annotated
 
 import netrisk as nr
-from netrisk._core.checks import given, refuse_unused
+from netrisk._core.checks import refuse_unused
+from netrisk._core.keywords import given
 from netrisk._core.options import EVENT_SAMPLES, LIFE_CYCLE_YEARS, LINK_RULE
 from netrisk.cli import inputs
 from netrisk.cli.options import (

@@ -4,7 +4,8 @@ import dataclasses
 from typing import Annotated
 
 import netrisk as nr
-from netrisk._core.checks import given, refuse_unused
+from netrisk._core.checks import refuse_unused
+from netrisk._core.keywords import given
 from netrisk._core.options import FORECAST_SAMPLES
 from netrisk.cli import parsing
 from netrisk.cli.inputs import inventory_and_roads

@@ -3,7 +3,8 @@
 from typing import Annotated, Any
 
 import netrisk as nr
-from netrisk._core.checks import given, refuse_unused
+from netrisk._core.checks import refuse_unused
+from netrisk._core.keywords import given
 from netrisk._core.options import DECAY, EVENT_SAMPLES, LEVEL
 from netrisk.cli import inputs, parsing
 from netrisk.cli.options import (

@@ -3,7 +3,7 @@
 from typing import Annotated
 
 import netrisk as nr
-from netrisk._core.checks import given
+from netrisk._core.keywords import given
 from netrisk._core.options import INDICATOR_SAMPLES
 from netrisk.cli import inputs
 from netrisk.cli.options import (

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from typing import Annotated
 
 import netrisk as nr
-from netrisk._core.checks import given, refuse_unused
+from netrisk._core.checks import refuse_unused
+from netrisk._core.keywords import given
 from netrisk._core.options import MAINTENANCE_SAMPLES, MAINTENANCE_YEARS
 from netrisk.cli import inputs, parsing
 from netrisk.cli.options import (

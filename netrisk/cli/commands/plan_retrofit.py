@@ -4,7 +4,8 @@ import dataclasses
 from typing import Annotated, Any
 
 import netrisk as nr
-from netrisk._core.checks import given, refuse_unused
+from netrisk._core.checks import refuse_unused
+from netrisk._core.keywords import given
 from netrisk._core.options import COST_SHARE, LINK_RULE, RETROFIT_LEVELS, RETROFIT_SAMPLES, WORKS
 from netrisk.cli import inputs, parsing
 from netrisk.cli.options import (

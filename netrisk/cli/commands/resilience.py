@@ -4,8 +4,9 @@ from dataclasses import dataclass
 from typing import Annotated, Any
 
 import netrisk as nr
-from netrisk._core.checks import given, refuse_unused
+from netrisk._core.checks import refuse_unused
 from netrisk._core.errors import InputError
+from netrisk._core.keywords import given
 from netrisk._core.options import FLOOD_DAYS, HORIZON_DAYS, RECOVERY_SAMPLES
 from netrisk.cli import inputs, parsing
 from netrisk.cli.options import (

@@ -3,8 +3,9 @@
 import dataclasses
 from typing import Annotated
 
-from netrisk._core.checks import given, refuse_unused
+from netrisk._core.checks import refuse_unused
 from netrisk._core.errors import InputError
+from netrisk._core.keywords import given
 from netrisk.cli import inputs, parsing
 from netrisk.cli.options import (
     BridgeOptions,

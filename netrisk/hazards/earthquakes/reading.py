@@ -5,8 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from netrisk._core.checks import given
 from netrisk._core.errors import InputError
+from netrisk._core.keywords import given
 from netrisk._core.notes import Notes
 from netrisk.hazards.earthquakes.recurrence import magnitude_from_area
 from netrisk.hazards.earthquakes.scenario import earthquake

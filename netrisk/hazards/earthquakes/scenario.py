@@ -10,7 +10,7 @@ import shapely
 
 from netrisk._core.arrays import Floats
 from netrisk._core.checks import check_choice, check_number
-from netrisk._core.errors import InputError
+from netrisk._core.errors import InputError, NoOverlapError
 from netrisk._core.geodesy import centre_of, distance_m, near_meridian
 from netrisk._core.measures import SHAKING
 from netrisk._core.notes import Notes
@@ -22,7 +22,7 @@ from netrisk.hazards.earthquakes.rupture import Rupture
 from netrisk.hazards.earthquakes.shaking import Shaking
 from netrisk.hazards.earthquakes.vs30 import Soil, read_soil
 from netrisk.hazards.footprints import Outline, Surroundings
-from netrisk.hazards.model import Hazard, NoOverlapError, SiteValues, record_options
+from netrisk.hazards.model import Hazard, SiteValues, record_options
 from netrisk.hazards.shapes import check_position
 from netrisk.hazards.units import choose_ramp
 from netrisk.io.files import PathLike

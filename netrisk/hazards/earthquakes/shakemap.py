@@ -13,7 +13,7 @@ from netrisk._core.measures import SHAKING
 from netrisk._core.notes import Notes
 from netrisk.hazards.earthquakes.shaking import Shaking
 from netrisk.hazards.footprints import Surroundings
-from netrisk.hazards.model import Hazard, NoOverlapError, record_options, with_spectrum
+from netrisk.hazards.model import Hazard, record_options, with_spectrum
 from netrisk.hazards.readers.options import Options
 from netrisk.hazards.units import choose_ramp
 from netrisk.io import files
@@ -47,7 +47,7 @@ class ShakeMap(Shaking):
     def check_overlap(self, around: Surroundings) -> None:
         corners = np.column_stack([self.lon[[0, -1]], self.lat[[0, -1]]])
         if not boxes_meet(corners, around.nodes):
-            raise NoOverlapError(no_overlap_error(self.name, corners, around.nodes).message)
+            raise no_overlap_error(self.name, corners, around.nodes)
 
 
 def is_shakemap(path: Path) -> bool:

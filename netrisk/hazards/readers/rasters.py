@@ -17,7 +17,7 @@ from netrisk._core.notes import Notes
 from netrisk.hazards import footprints, units
 from netrisk.hazards.decks import on_bridges, spare_bridges
 from netrisk.hazards.footprints import Outline, Surroundings
-from netrisk.hazards.model import Exposure, Hazard, MeasuredHazard, NoOverlapError, record_options
+from netrisk.hazards.model import Exposure, Hazard, MeasuredHazard, record_options
 from netrisk.hazards.readers.grids import Grid, Samples, opened
 from netrisk.hazards.readers.options import Options
 from netrisk.io.crs import boxes_meet, no_overlap_error, settle_crs
@@ -43,7 +43,7 @@ class Raster(MeasuredHazard):
             links = grid.sample(network.links.geometry.to_numpy())
             extent = grid.extent()
             if not (nodes.any_inside.any() or links.any_inside.any() or boxes_meet(extent, around.nodes)):
-                raise NoOverlapError(no_overlap_error(self.path.name, extent, around.nodes).message)
+                raise no_overlap_error(self.path.name, extent, around.nodes)
             outlines = self._outlines(grid, extent, around, notes)
 
         measure = self.ramp.measure

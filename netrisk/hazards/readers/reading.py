@@ -6,8 +6,9 @@ from typing import Any
 import pandas as pd
 import shapely
 
-from netrisk._core.checks import check_number, given
+from netrisk._core.checks import check_number
 from netrisk._core.errors import InputError
+from netrisk._core.keywords import given
 from netrisk._core.notes import Notes
 from netrisk._core.options import EVENT_INTENSITY
 from netrisk.hazards.earthquakes.reading import read_earthquake

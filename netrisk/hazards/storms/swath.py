@@ -8,13 +8,14 @@ import numpy as np
 import shapely
 
 from netrisk._core.arrays import Floats, Shapes, ranks_within
+from netrisk._core.errors import NoOverlapError
 from netrisk._core.geodesy import distance_m, geocentric_m
 from netrisk._core.jit import kernel
 from netrisk._core.measures import NAUTICAL_MILE_M
 from netrisk.hazards import footprints
 from netrisk.hazards.footprints import Outline, Surroundings
 from netrisk.hazards.lines import walk
-from netrisk.hazards.model import Exposure, MeasuredHazard, NoOverlapError
+from netrisk.hazards.model import Exposure, MeasuredHazard
 from netrisk.hazards.shapes import circle_areas
 from netrisk.hazards.storms.track import RADII_KT, Track
 from netrisk.io.crs import boxes_meet

@@ -7,9 +7,10 @@ from pathlib import Path
 import pandas as pd
 import shapely
 
-from netrisk._core.checks import check_choice, given
+from netrisk._core.checks import check_choice
 from netrisk._core.errors import InputError
 from netrisk._core.geodesy import METRES_PER_UNIT
+from netrisk._core.keywords import given
 from netrisk._core.notes import Notes
 from netrisk._core.options import MERGE_M, SNAP_M
 from netrisk.io.files import PathLike, as_path, files_like, input_file

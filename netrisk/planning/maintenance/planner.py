@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from netrisk._core.arrays import Bools, Floats
-from netrisk._core.checks import check_number, formerly, given, refuse_unused
+from netrisk._core.checks import check_number, formerly, refuse_unused
 from netrisk._core.discounting import discount_factors
 from netrisk._core.errors import InputError
+from netrisk._core.keywords import given
 from netrisk._core.notes import Notes
 from netrisk._core.options import (
     BUDGET,

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from netrisk._core.arrays import Floats, Ints
-from netrisk._core.checks import check_choice, check_number, given, refuse_unused
+from netrisk._core.checks import check_choice, check_number, refuse_unused
 from netrisk._core.discounting import life_cycle_weights
 from netrisk._core.errors import InputError
+from netrisk._core.keywords import given
 from netrisk._core.options import BUDGET, DISCOUNT_RATE, LIFE_CYCLE_YEARS, RETROFIT_SAMPLES, SEED, WORKS
 from netrisk.bridges.forecasting.analysis import ConditionForecast
 from netrisk.bridges.fragility import Fragility

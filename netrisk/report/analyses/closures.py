@@ -4,12 +4,13 @@ import dataclasses
 
 import numpy as np
 
+from netrisk._core.keywords import attributes
 from netrisk.network.places.territory import Territory
 from netrisk.report import wording
 from netrisk.report.analyses.bridges import bridge_names
 from netrisk.report.analyses.forecast import forecast_report, front_chart, front_finding
 from netrisk.report.model import Markers, Page, Report
-from netrisk.report.parts import RANKED_ROWS, attributes, listing_of
+from netrisk.report.parts import RANKED_ROWS, listing_of
 from netrisk.report.web.shading import Scale, colouring, link_view
 from netrisk.resilience import ClosureRanking, LifetimeResilience
 

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from netrisk._core.keywords import attributes
 from netrisk.damage import Damage, Risk
 from netrisk.network.places.territory import Territory
 from netrisk.report import palette, wording
 from netrisk.report.analyses.bridges import bridge_markers, bridge_names
 from netrisk.report.model import Chart, Colouring, Key, Listing, Page, Report
-from netrisk.report.parts import RANKED_ROWS, attributes, listing_of, tables_with_rows
+from netrisk.report.parts import RANKED_ROWS, listing_of, tables_with_rows
 from netrisk.report.web import charts
 from netrisk.report.web.shading import CHANCES, access_view, colouring, hazard_keys, link_view
 

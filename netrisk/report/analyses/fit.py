@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from netrisk._core.keywords import attributes
 from netrisk.bridges import Fit
 from netrisk.bridges.deterioration.model import model_json
 from netrisk.bridges.deterioration.semi_markov import state_shares
 from netrisk.report import wording
 from netrisk.report.model import Files, Report
-from netrisk.report.parts import attributes
 from netrisk.report.web import charts
 
 PROFILE_YEARS = 150

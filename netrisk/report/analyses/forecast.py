@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from netrisk._core.keywords import attributes
 from netrisk.bridges import Forecast
 from netrisk.bridges.inventory.records import MATCH_COLUMNS
 from netrisk.bridges.maintenance_net import maintenance_net
@@ -13,7 +14,7 @@ from netrisk.petri import draw_net, write_pnml
 from netrisk.report import palette, wording
 from netrisk.report.analyses.bridges import backdrop, bridge_names
 from netrisk.report.model import Chart, Colouring, Files, Listing, Markers, Page, Report, View
-from netrisk.report.parts import RANKED_ROWS, ROAD_COLOURING, attributes, legend_of
+from netrisk.report.parts import RANKED_ROWS, ROAD_COLOURING, legend_of
 from netrisk.report.web import charts
 
 MAX_MARKS = 3_000_000

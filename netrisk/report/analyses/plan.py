@@ -6,10 +6,11 @@ import pandas as pd
 
 from netrisk._core.arrays import Floats
 from netrisk._core.geodesy import LONLAT
+from netrisk._core.keywords import attributes
 from netrisk.planning import Plan
 from netrisk.report import palette, wording
 from netrisk.report.model import Chart, Colouring, Listing, Markers, Page, Report, View
-from netrisk.report.parts import RANKED_ROWS, attributes, legend_of, listing_of
+from netrisk.report.parts import RANKED_ROWS, legend_of, listing_of
 from netrisk.report.web import charts
 
 _NO_WORK = "No work"

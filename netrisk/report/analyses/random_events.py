@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from netrisk._core.keywords import attributes
 from netrisk.impact import RandomImpacts
 from netrisk.network.model import link_ends
 from netrisk.report import palette, wording
 from netrisk.report.analyses.hierarchy import cluster_tables
 from netrisk.report.model import Colouring, Key, Listing, Page, Report, Stroke, View
-from netrisk.report.parts import RANKED_ROWS, ROAD_COLOURING, attributes, legend_of
+from netrisk.report.parts import RANKED_ROWS, ROAD_COLOURING, legend_of
 from netrisk.report.web import charts
 
 

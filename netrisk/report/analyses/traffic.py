@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from netrisk._core.arrays import Floats
+from netrisk._core.keywords import attributes
 from netrisk.report import palette, wording
 from netrisk.report.analyses.traffic_views import (
     COLOURS,
@@ -17,7 +18,7 @@ from netrisk.report.analyses.traffic_views import (
     whole_vehicles,
 )
 from netrisk.report.model import Chart, Colouring, Listing, Page, Report
-from netrisk.report.parts import RANKED_ROWS, attributes
+from netrisk.report.parts import RANKED_ROWS
 from netrisk.report.web import charts
 from netrisk.report.web.shading import Scale, colouring
 from netrisk.traffic import Traffic

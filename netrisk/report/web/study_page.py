@@ -7,13 +7,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
+from netrisk._core.keywords import attributes
 from netrisk._core.notes import Notes
 from netrisk._version import __version__
 from netrisk.io.layers import LayerSource
 from netrisk.network.model import Network
 from netrisk.network.places.territory import Territory
 from netrisk.report.model import Chart, Listing, Report
-from netrisk.report.parts import attributes
 from netrisk.report.web import drawing, markup
 
 # A drawn page as JSON values, so that a study can keep it
